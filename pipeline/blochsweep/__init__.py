@@ -1,0 +1,27 @@
+"""Point sources and finite beams on infinite gratings, by the Floquet-Bloch transform."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from blochsweep.errors import AccuracyWarning, CaseError, ClusterError, StoreError
+
+if TYPE_CHECKING:
+    from blochsweep.case import Case
+    from blochsweep.results.result import Result, open_result
+    from blochsweep.run.driver import solve
+
+__version__ = "0.1.0"
+__all__ = ["AccuracyWarning", "Case", "CaseError", "ClusterError", "Result", "StoreError", "open_result", "solve"]
+
+# Imported on first use, so that `blochsweep --help` does not wait for NumPy, Dask and xarray.
+_HOMES = {"Case": "case", "Result": "results.result", "open_result": "results.result", "solve": "run.driver"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'blochsweep' has no attribute {name!r}")
+    return getattr(import_module(f"blochsweep.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,17 @@
+"""What the package raises and warns of."""
+
+
+class CaseError(ValueError):
+    """Bad input. The message names the key, the value and the remedy."""
+
+
+class StoreError(RuntimeError):
+    """A store that is damaged, unfinished, foreign, in use or cannot be written."""
+
+
+class ClusterError(RuntimeError):
+    """A cluster that cannot be started, reached or used."""
+
+
+class AccuracyWarning(UserWarning):
+    """A value may miss the tolerance, or is not defined. The message says why."""

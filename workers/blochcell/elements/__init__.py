@@ -1,0 +1,1 @@
+"""Curved Lagrange triangles of any order."""

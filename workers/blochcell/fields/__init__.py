@@ -1,0 +1,1 @@
+"""Fields and power, from the solutions of the cell problem."""

@@ -1,0 +1,1 @@
+"""Surfaces as chains of smooth arcs, and their cut into one cell."""

@@ -1,0 +1,1 @@
+"""Periodic triangle meshes that follow the surfaces."""
