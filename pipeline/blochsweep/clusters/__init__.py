@@ -1,0 +1,7 @@
+"""Where the tasks run: local processes, a running scheduler, or SLURM jobs."""
+
+from blochsweep.clusters.connect import open_client
+from blochsweep.clusters.health import watch
+from blochsweep.clusters.probe import check_workers
+
+__all__ = ["check_workers", "open_client", "watch"]

@@ -1,0 +1,1 @@
+"""Workers as SLURM jobs, through dask-jobqueue."""
