@@ -1,0 +1,26 @@
+"""Limits on the input. Each is far above real use, and is checked before anything of that size is made."""
+
+MAX_FILE_BYTES = 20_000_000
+MAX_MATERIAL_BYTES = 5_000_000
+
+MAX_WAVELENGTHS = 100_000
+MAX_SOURCES = 100_000
+MAX_SURFACES = 200
+MAX_MESH_LEVELS = 20
+
+# Any number's size, so that products and ratios of a few of them cannot overflow.
+MAX_MAGNITUDE = 1e60
+
+MAX_FORMULA_LENGTH = 10_000
+MAX_FORMULA_NESTING = 50  # brackets
+MAX_FORMULA_DEPTH = 250  # operations applied one to the result of another, such as the terms of a sum
+MAX_FORMULA_EXTREMA = 600  # crests and troughs in a period
+
+MAX_PROFILE_POINTS = 200_000
+MAX_CORNERS = 1_000
+MAX_HARMONICS = 256  # of a fitted Fourier series
+MAX_HEIGHT = 10_000  # of any point of a surface, in periods from y = 0
+MAX_WIDTH = 10  # of one period of a polyline with overhangs, in periods
+
+MAX_DENSITY_ROWS = 10_000
+MAX_SAMPLED_INTERVALS = 20_000  # in the search for a callable's kinks and jumps

@@ -1,0 +1,1 @@
+"""What lies above and below the surfaces: walls, constant indices and dispersive materials."""

@@ -1,0 +1,98 @@
+"""The one form in which every surface is kept and stored. Lengths are in units of the period."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebval
+
+from blochcell.geometry.arcs import Arc, Point, Surface
+from blochsweep.case.limits import MAX_HEIGHT
+from blochsweep.case.messages import Invalid
+from blochsweep.case.profiles.expression import canonical, evaluate
+from blochsweep.case.profiles.parser import parse
+from blochsweep.case.record import Record
+
+
+class Shape(Record):
+    """The curve between two corners. With u running from −1 to 1 between them and c the coefficients, it is
+
+    - line: straight;
+    - formula: the profile's formula;
+    - chebyshev: y = Σ cⱼ Tⱼ(u);
+    - arcsine: y = Σ cⱼ Tⱼ((2/π) arcsin u), which may have vertical tangents at its ends;
+    - fourier: y = c₀ + Σ c₂ⱼ₋₁ cos(2πjx) + c₂ⱼ sin(2πjx).
+    """
+
+    kind: Literal["line", "formula", "chebyshev", "arcsine", "fourier"]
+    coefficients: tuple[float, ...] | None = None
+
+
+LINE = Shape(kind="line")
+
+
+class Formula(Record):
+    """y(x) in the case's unit, for |x| ≤ period/2."""
+
+    text: str
+    period: float
+
+
+@dataclass(frozen=True)
+class Height:
+    """y(x) on one curved arc. A class rather than a closure, so that it can be compared and sent to a worker."""
+
+    start: Point
+    end: Point
+    shape: Shape
+    formula: Formula | None = None
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        x = np.asarray(x, dtype=float)
+        # Beside a vertical tangent, rounding in x costs half the digits of y, so the ends are pinned.
+        return np.where(x == self.start[0], self.start[1], np.where(x == self.end[0], self.end[1], self._curve(x)))
+
+    def _curve(self, x: np.ndarray) -> np.ndarray:
+        if self.formula:
+            period = self.formula.period
+            inside = np.where(x > 0.5, x - 1, x) if self.end[0] > 0.5 else x
+            return evaluate(parse(self.formula.text, period), inside * period) / period
+        c = np.array(self.shape.coefficients)
+        if self.shape.kind == "fourier":
+            return np.polyval(np.append((c[1::2] - 1j * c[2::2])[::-1], c[0]), np.exp(2j * np.pi * x)).real
+        u = ((x - self.start[0]) - (self.end[0] - x)) / (self.end[0] - self.start[0])
+        return chebval(np.arcsin(np.clip(u, -1, 1)) * (2 / np.pi) if self.shape.kind == "arcsine" else u, c)
+
+
+class Profile(Record):
+    """`shapes[i]` joins `corners[i]` to the next corner, and the last joins the first corner's next copy."""
+
+    corners: tuple[Point, ...]
+    shapes: tuple[Shape, ...]
+    formula: Formula | None = None
+
+    @cached_property
+    def outline(self) -> Surface:
+        ends = (*self.corners[1:], (self.corners[0][0] + 1, self.corners[0][1]))
+        return tuple(
+            Arc(start, end, None if shape.kind == "line" else Height(start, end, shape, self.formula))
+            for start, end, shape in zip(self.corners, ends, self.shapes, strict=True)
+        )
+
+    def structure(self) -> dict[str, Any]:
+        if self.formula:
+            return {"formula": canonical(parse(self.formula.text, self.formula.period))}
+        return self.to_record()
+
+
+def flat(height: float) -> Profile:
+    return Profile(corners=((-0.5, float(height) + 0.0),), shapes=(LINE,))
+
+
+def check_heights(y: np.ndarray) -> None:
+    if np.abs(y).max() > MAX_HEIGHT:
+        raise Invalid(
+            f"reaches {np.abs(y).max():.3g} periods from y = 0, past the limit of {MAX_HEIGHT:,}. "
+            "Give the heights and the period in the same unit."
+        )

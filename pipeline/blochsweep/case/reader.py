@@ -1,0 +1,126 @@
+"""From the tables of a case file to the fields of a `Case`."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from blochsweep.case import values
+from blochsweep.case.limits import MAX_SOURCES, MAX_SURFACES, MAX_WAVELENGTHS
+from blochsweep.case.media.medium import read_above
+from blochsweep.case.messages import Invalid, about, check_keys, within
+from blochsweep.case.setting import Setting
+from blochsweep.case.solver import Solver
+from blochsweep.case.sources import Source, read_source
+from blochsweep.case.surfaces import Layer, read_surface
+from blochsweep.case.sweeps import read_sweep
+from blochsweep.case.units import read_unit
+from blochsweep.errors import CaseError
+
+_SCALARS = ("period", "wavelength", "wavenumber", "polarization", "above", "unit")
+_KEYS = (*_SCALARS, "surface", "source", "solver")
+
+
+def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    case = _given(case)
+    if "tolerance" in case:
+        raise CaseError("tolerance: unknown key here. Put it in the [solver] table.")
+    check_keys(case, _KEYS)
+    surface_tables = _tables(case, "surface", MAX_SURFACES, 'profile = "0.15*cos(2*pi*x/period)" and below = "pec"')
+    source_tables = _tables(case, "source", MAX_SOURCES, 'kind = "plane" and angle = 30.0')
+    solver = _read_solver(case.get("solver", {}))
+    if "period" not in case:
+        raise CaseError("period is missing. Add it, as in period = 1.0.")
+    with about("period", case["period"]):
+        period = values.positive(case["period"])
+    with about("unit", case.get("unit")):
+        unit = read_unit(case["unit"]) if "unit" in case else None
+    with about("polarization", case.get("polarization")):
+        polarization = values.choice(case.get("polarization", "TE"), {"TE": "TE", "TM": "TM", "s": "TE", "p": "TM"})
+    wavelengths, wavenumbers = _read_spectrum(case)
+    setting = Setting(period, unit, polarization, wavelengths, folder)
+    with about("above", case.get("above")):
+        above = read_above(case.get("above", 1.0), setting)
+    surfaces, notes = _read_surfaces(surface_tables, setting)
+    return {
+        "period": period,
+        "unit": unit,
+        "polarization": polarization,
+        "wavelengths": wavelengths,
+        "wavenumbers": wavenumbers,
+        "above": above,
+        "surfaces": surfaces,
+        "sources": _read_sources(source_tables, surfaces),
+        "solver": solver,
+        "notes": notes,
+    }
+
+
+def _given(table: Mapping[Any, Any]) -> dict[str, Any]:
+    """In a dict, None stands for a key that is left out."""
+    return {str(key): value for key, value in table.items() if value is not None}
+
+
+def _table(name: str, table: Any) -> dict[str, Any]:
+    with about(name, table):
+        if not isinstance(table, Mapping):
+            raise Invalid("must be a table of keys and values (in Python, a dict).")
+    for key in _SCALARS:
+        if key in table:
+            raise CaseError(f"{name}.{key}: unknown key here. Move it to the top of the case, before the first table.")
+    return _given(table)
+
+
+def _tables(case: Mapping[str, Any], key: str, limit: int, example: str) -> list[Any]:
+    if key not in case:
+        raise CaseError(f"{key} is missing. Add a [[{key}]] table, such as one with {example}.")
+    with about(key, case[key]):
+        tables = values.items(case[key], limit, f"{key}s")
+    return [table if isinstance(table, Source) else _table(f"{key}[{i}]", table) for i, table in enumerate(tables)]
+
+
+def _read_spectrum(case: Mapping[str, Any]) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    if "wavelength" in case and "wavenumber" in case:
+        raise CaseError("wavelength and wavenumber are both given. Keep one: wavenumber = 2π/wavelength.")
+    key = "wavenumber" if "wavenumber" in case else "wavelength"
+    if key not in case:
+        raise CaseError("wavelength is missing. Add it, as in wavelength = 0.7, or give the wavenumber.")
+    given = read_sweep(key, case[key], values.positive, MAX_WAVELENGTHS)
+    derived = tuple(2 * math.pi / value for value in given)
+    if len(set(derived)) < len(derived):
+        raise CaseError(f"{key}: two values differ only by rounding. Give each {key} once.")
+    return (given, derived) if key == "wavelength" else (derived, given)
+
+
+def _read_solver(table: Any) -> Solver:
+    if isinstance(table, Solver):
+        return table
+    settings = _table("solver", table)
+    with within("solver"):
+        return Solver(**settings)
+
+
+def _read_surfaces(tables: list[Any], setting: Setting) -> tuple[list[Layer], list[str]]:
+    layers, notes = [], []
+    for number, table in enumerate(tables):
+        table = _table(f"surface[{number}]", table)
+        with within(f"surface[{number}]"):
+            layer, remarks = read_surface(table, setting)
+            with about("below", table["below"]):
+                if layer.below.is_wall and number < len(tables) - 1:
+                    raise Invalid("only the last surface can be a wall. List the surfaces from top to bottom.")
+        layers.append(layer)
+        notes += [f"surface[{number}]: {remark}" for remark in remarks]
+    return layers, notes
+
+
+def _read_sources(tables: list[Any], layers: list[Layer]) -> list[Source]:
+    sources: list[Source] = []
+    for number, table in enumerate(tables):
+        with within(f"source[{number}]"):
+            sources += [table] if isinstance(table, Source) else read_source(table)
+            if sources[-1].kind == "buried" and layers[0].below.wall != "dirichlet":
+                raise CaseError("kind = 'buried': needs a single surface with below = \"dirichlet\". Or use a line.")
+        if len(sources) > MAX_SOURCES:
+            raise CaseError(f"source: more sources than the limit of {MAX_SOURCES:,}. Sweep fewer angles.")
+    return sources

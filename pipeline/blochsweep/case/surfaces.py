@@ -1,0 +1,50 @@
+"""One [[surface]] table: a profile, and what lies below it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from blochsweep.case import values
+from blochsweep.case.media.medium import Medium, read_below
+from blochsweep.case.messages import about, check_keys, listing
+from blochsweep.case.profiles.formula import formula_profile
+from blochsweep.case.profiles.polyline import points_profile
+from blochsweep.case.profiles.profile import Profile
+from blochsweep.case.record import Record
+from blochsweep.case.setting import Setting
+from blochsweep.errors import CaseError
+
+_SHAPES = ("profile", "points", "file")
+_OPTIONS = ("file_unit", "level", "take", "fit_tolerance")
+
+
+class Layer(Record):
+    profile: Profile
+    below: Medium
+
+
+def read_surface(table: Mapping[str, Any], setting: Setting) -> tuple[Layer, list[str]]:
+    """The layer, and notes for the user on how its profile was obtained."""
+    check_keys(table, (*_SHAPES, "below", *_OPTIONS))
+    given = [key for key in _SHAPES if key in table]
+    if not given:
+        raise CaseError('profile is missing. Give a formula, as in profile = "0.1*cos(2*pi*x)", or points, or a file.')
+    if len(given) > 1:
+        raise CaseError(f"{listing(given, 'and')} are given together. Keep one of them.")
+    if "below" not in table:
+        raise CaseError('below is missing. Say what lies below the surface, as in below = "pec" or below = 1.5.')
+    with about("below", table["below"]):
+        below = read_below(table["below"], setting)
+    key, shape = given[0], table[given[0]]
+    options = {option: table[option] for option in _OPTIONS if option in table}
+    with about(key, shape):
+        profile, notes = _read_profile(key, shape, options, setting)
+    return Layer(profile=profile, below=below), notes
+
+
+def _read_profile(key: str, shape: Any, options: dict[str, Any], setting: Setting) -> tuple[Profile, list[str]]:
+    for option, value in options.items():
+        with about(option, value):
+            raise values.Invalid("applies only to a measured profile. Remove it, or give the profile as a file.")
+    if key == "points":
+        return points_profile(shape, setting.period), []
+    return formula_profile(shape if isinstance(shape, str) else repr(values.real(shape)), setting.period), []
