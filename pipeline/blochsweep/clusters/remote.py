@@ -1,10 +1,12 @@
 """A scheduler that someone else started."""
 
+import asyncio
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from distributed import Client
-from distributed.comm import get_address_host_port
+from distributed import Client, Security
+from distributed.comm import connect, get_address_host_port
 
 from blochsweep.errors import CaseError, ClusterError
 
@@ -16,16 +18,26 @@ def remote_client(address: str) -> Iterator[Client]:
     """A client of the scheduler at `address`. TLS keys come from Dask's configuration."""
     _check_address(address)
     try:
-        # A client keeps its timeout for life, and a busy scheduler needs a longer one than this first call.
-        Client(address, timeout=CONNECT_SECONDS, set_as_default=False).close()
+        with ThreadPoolExecutor(1) as thread:  # in a notebook, this thread already runs an event loop
+            thread.submit(asyncio.run, _greet(address)).result()
         client = Client(address)
     except (OSError, RuntimeError, TypeError) as error:  # Dask raises the last two for missing TLS settings
+        cause = str(error.__cause__ or error) or f"no answer in {CONNECT_SECONDS} s"
         raise ClusterError(
-            f"cannot join a Dask scheduler at {address}: {error.__cause__ or error}. Check that it runs there. "
-            "If it uses TLS, write tls://HOST:PORT and name the keys under distributed.comm.tls in Dask's configuration"
+            f"cannot join a Dask scheduler at {address}: {cause}. Check that it runs there. If it uses TLS, "
+            "write tls://HOST:PORT and name the keys under distributed.comm.tls in Dask's configuration"
         ) from error
     with client:
         yield client
+
+
+async def _greet(address: str) -> None:
+    """Client's own timeout does not cover the handshake, so it waits for ever on a server that says nothing."""
+    keys = Security().get_connection_args("client")
+    async with asyncio.timeout(CONNECT_SECONDS):
+        # With less time than the whole, so that Dask gets to tell why it could not connect.
+        comm = await connect(address, timeout=0.6 * CONNECT_SECONDS, **keys)
+    await comm.close()
 
 
 def _check_address(address: str) -> None:

@@ -20,16 +20,15 @@ _REVIEW_MILLISECONDS = 500
 
 
 class MonitoredCluster(SLURMCluster):
-    job_cls = WorkerJob
-
     def __init__(self, start_seconds: float, processes: int, **kwargs: Any) -> None:
         self.job_monitor = JobMonitor(start_seconds)
         self.processes = processes
         self._submitted: set[str] = set()
-        super().__init__(processes=processes, submitted=self._submitted, **kwargs)
+        kwargs |= {"job_cls": WorkerJob, "submitted": self._submitted}
+        super().__init__(processes=processes, **kwargs)
 
-    def adapt(self, **kwargs: Any) -> JobAdaptive:
-        return super().adapt(Adaptive=JobAdaptive, **kwargs)
+    def adapt(self, *args: Any, **kwargs: Any) -> JobAdaptive:
+        return super().adapt(*(args or [JobAdaptive]), **kwargs)
 
     def new_worker_spec(self) -> dict[str, Any]:
         self._i += 1  # a name is never used again, since the job that had it may still be leaving

@@ -138,7 +138,7 @@ def _suggestion(key: str, known: Collection[str]) -> str:
 
 def _adapt(table: dict[str, Any], n_workers: int, processes: int) -> dict[str, Any]:
     # One job is kept, and the others outlive a minute's pause, since a new job has to queue again.
-    adapt = {"interval": "1s", "wait_count": 60, "target_duration": "30s"} | table
+    adapt: dict[str, Any] = {"interval": "1s", "wait_count": 60, "target_duration": "30s"} | table
     for limit in ("minimum", "maximum"):
         if f"{limit}_jobs" in adapt:
             adapt[limit] = adapt.pop(f"{limit}_jobs") * processes
