@@ -1,0 +1,47 @@
+# Every target does its own set-up, in .venv. Choose the interpreter with, say, `make test PYTHON=python3.13`.
+PYTHON ?= python3
+JOBS ?= 2
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: help setup demo test test-slurm test-wheel test-git lint bench
+.NOTPARALLEL:
+
+help:
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-11s %s\n", $$1, $$2 }' Makefile
+
+setup: $(READY) ## install the package and its tools in .venv
+
+demo: $(READY) ## solve a beam on a grating and save a picture
+	$(BIN)/python examples/demo.py
+
+test: $(READY) ## run the tests that need no SLURM
+	$(BIN)/python -m pytest -n $(JOBS) -m "not slurm" $(ARGS)
+
+test-slurm: $(READY) ## run the tests that submit jobs, on a private one-node SLURM
+	@scripts/install-slurm
+	PYTHON=$(BIN)/python cluster/one-node-slurm $(BIN)/python -m pytest -n $(JOBS) -m slurm $(ARGS)
+
+test-wheel: ## build a wheel, install it outside the checkout and solve a case
+	scripts/try-install "$(PYTHON)" wheel
+
+test-git: ## the same for the last commit, installed from a local git URL
+	scripts/try-install "$(PYTHON)" git
+
+lint: $(READY) ## run ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.installed-bench ## time the solver against its peers
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+$(READY): pyproject.toml
+	@scripts/make-venv "$(PYTHON)" .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	@scripts/install-gmsh-libraries $(BIN)/python
+	@touch $@
+
+.venv/.installed-bench: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[bench]"
+	@touch $@
