@@ -19,6 +19,7 @@ MAX_FORMULA_EXTREMA = 600  # crests and troughs in a period
 MAX_PROFILE_POINTS = 200_000
 MAX_CORNERS = 1_000
 MAX_HARMONICS = 256  # of a fitted Fourier series
+MAX_FITTED_RUNS = 400  # straight runs from which a fit with corners starts
 MAX_HEIGHT = 10_000  # of any point of a surface, in periods from y = 0
 MAX_WIDTH = 10  # of one period of a polyline with overhangs, in periods
 

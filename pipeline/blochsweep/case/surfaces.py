@@ -1,12 +1,17 @@
 """One [[surface]] table: a profile, and what lies below it."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from blochsweep.case import values
+from blochsweep.case.measured.reader import array_profile, file_profile
 from blochsweep.case.media.medium import Medium, read_below
-from blochsweep.case.messages import about, check_keys, listing
+from blochsweep.case.messages import Invalid, about, check_keys, listing
 from blochsweep.case.profiles.formula import formula_profile
+from blochsweep.case.profiles.function import function_profile, in_periods
 from blochsweep.case.profiles.polyline import points_profile
 from blochsweep.case.profiles.profile import Profile
 from blochsweep.case.record import Record
@@ -42,9 +47,28 @@ def read_surface(table: Mapping[str, Any], setting: Setting) -> tuple[Layer, lis
 
 
 def _read_profile(key: str, shape: Any, options: dict[str, Any], setting: Setting) -> tuple[Profile, list[str]]:
+    period = setting.period
+    if key == "file":
+        return file_profile(shape, options, setting)
+    if key == "profile" and callable(shape) and "fit_tolerance" in options:
+        _refuse_options(options, ("level", "fit_tolerance"))
+        x = np.linspace(-0.5, 0.5, 4001)
+        return array_profile(np.column_stack([x, in_periods(shape, period)(x)]) * period, options, period)
+    if key == "profile" and values.is_list(shape):
+        _refuse_options(options, ("level", "take", "fit_tolerance"))
+        return array_profile(shape, options, period)
+    _refuse_options(options, ())
+    if key == "points":
+        return points_profile(shape, period), []
+    if callable(shape):
+        return function_profile(shape, period)
+    if isinstance(shape, os.PathLike):
+        raise Invalid("is a path. Give it under the key `file`.")
+    return formula_profile(shape if isinstance(shape, str) else repr(values.real(shape)), period), []
+
+
+def _refuse_options(options: dict[str, Any], allowed: tuple[str, ...]) -> None:
     for option, value in options.items():
         with about(option, value):
-            raise values.Invalid("applies only to a measured profile. Remove it, or give the profile as a file.")
-    if key == "points":
-        return points_profile(shape, setting.period), []
-    return formula_profile(shape if isinstance(shape, str) else repr(values.real(shape)), setting.period), []
+            if option not in allowed:
+                raise Invalid("has no effect on this kind of profile. Remove it, or give the profile as a file.")

@@ -56,14 +56,14 @@ def polyline_profile(points: np.ndarray, period: float) -> Profile:
     return Profile(corners=tuple((z.real + 0.0, z.imag + 0.0) for z in corners[:-1]), shapes=(LINE,) * len(corners[1:]))
 
 
-def _distance(point: Any, start: Any, end: Any) -> Any:
+def distance(point: Any, start: Any, end: Any) -> Any:
     """From a point to a segment, all as complex numbers."""
     along = ((point - start) / (end - start)).real
     return abs(start + np.minimum(np.maximum(along, 0), 1) * (end - start) - point)
 
 
 def _between(before: complex, point: complex, after: complex, rounding: float) -> bool:
-    return before != after and bool(_distance(point, before, after) <= rounding)
+    return before != after and bool(distance(point, before, after) <= rounding)
 
 
 def _merge(points: list[complex], rounding: float) -> list[complex]:
@@ -86,7 +86,7 @@ def _check_simple(z: np.ndarray, rounding: float, period: float) -> None:
 
     start, end = z[:-1], z[1:]
     before = np.append(z[-2] - 1, z[:-2])
-    folded = np.minimum(_distance(end, before, start), _distance(before, start, end)) <= rounding
+    folded = np.minimum(distance(end, before, start), distance(before, start, end)) <= rounding
     if folded.any():
         raise Invalid(
             f"doubles back on itself at {place(start[folded.argmax()])}. Give that fin or slit a width, or remove it."
@@ -97,7 +97,7 @@ def _check_simple(z: np.ndarray, rounding: float, period: float) -> None:
         crossing = (((c - a) / (b - a)).imag * ((d - a) / (b - a)).imag < -(rounding**2)) & (
             ((a - c) / (d - c)).imag * ((b - c) / (d - c)).imag < -(rounding**2)
         )
-        touching = np.minimum(_distance(a, c, d), _distance(c, a, b)) <= rounding
+        touching = np.minimum(distance(a, c, d), distance(c, a, b)) <= rounding
         meets = (crossing | touching) & (np.abs(number + shift * len(start) - number[:, None]) > 1)
         if meets.any():
             i, j = np.argwhere(meets)[0]

@@ -80,6 +80,15 @@ class Profile(Record):
             for start, end, shape in zip(self.corners, ends, self.shapes, strict=True)
         )
 
+    def describe(self) -> str:
+        if self.shapes[0].kind == "fourier":
+            harmonics = len(self.shapes[0].coefficients or ()) // 2
+            return f"a smooth curve of {harmonics} harmonic{'s' * (harmonics > 1)} with no corners"
+        if self.shapes == (LINE,):
+            return "a flat line"
+        curved = sum(shape != LINE for shape in self.shapes)
+        return f"{len(self.shapes) - curved} straight and {curved} curved arcs with {len(self.corners)} corners"
+
     def structure(self) -> dict[str, Any]:
         if self.formula:
             return {"formula": canonical(parse(self.formula.text, self.formula.period))}
@@ -88,6 +97,15 @@ class Profile(Record):
 
 def flat(height: float) -> Profile:
     return Profile(corners=((-0.5, float(height) + 0.0),), shapes=(LINE,))
+
+
+def fourier_profile(coefficients: np.ndarray) -> Profile:
+    """From the mean, then the cosine and the sine of each harmonic."""
+    c = (coefficients + 0.0).tolist()
+    if len(c) == 1:
+        return flat(c[0])
+    edge = c[0] - sum(c[1::4]) + sum(c[3::4])
+    return Profile(corners=((-0.5, edge),), shapes=(Shape(kind="fourier", coefficients=c),))
 
 
 def check_heights(y: np.ndarray) -> None:

@@ -1,0 +1,79 @@
+"""How rough the points are, and so how closely a fit should follow them. Lengths are in periods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+DENSE = 32  # points in a period, under which they are taken as the corners of a polygon
+
+
+def scatter(x: np.ndarray, y: np.ndarray, stride: int = 1) -> float:
+    """The standard deviation of the noise, from how far each point lies off the cubic through four neighbours.
+
+    The median makes it blind to corners and walls. A stride over 1 also sees noise that neighbours share.
+    """
+    if len(x) < DENSE:
+        return 0.0
+    centre = np.arange(2 * stride, len(x) - 2 * stride)
+    near = centre + stride * np.array([[-2], [-1], [1], [2]])
+    dx = x[near] - x[centre]
+    with np.errstate(all="ignore"):
+        weights = np.array([np.prod([dx[j] / (dx[j] - dx[i]) for j in range(4) if j != i], axis=0) for i in range(4)])
+        off = np.abs(y[centre] - (weights * y[near]).sum(axis=0)) / np.sqrt(1 + (weights**2).sum(axis=0))
+    off = off[np.isfinite(off)]
+    return float(np.median(off) / 0.6745) if off.size else 0.0
+
+
+def largest_noise(sigma: float, count: int) -> float:
+    """A bound that the largest of `count` normal deviates seldom passes."""
+    return sigma * float(np.sqrt(2 * np.log(count)) + 1)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """What a fit may leave: `largest` at any point, and less on average over many, as noise does, down to `floor`."""
+
+    largest: float
+    floor: float
+    run: int = 1  # neighbours that share their noise
+
+    def admits(self, residuals: np.ndarray) -> np.ndarray:
+        """One verdict for each column of `residuals` (points, fits)."""
+        good = np.abs(residuals).max(axis=0) <= self.largest
+        width = 4 * self.run
+        while width <= len(residuals) and self.floor < self.largest:
+            blocks = residuals[: len(residuals) // width * width].reshape(-1, width, residuals.shape[1])
+            good &= np.abs(blocks.mean(axis=1)).max(axis=0) <= max(self.floor, self.largest * (self.run / width) ** 0.5)
+            width *= 4
+        return good
+
+    def shortest(self, basis: np.ndarray, y: np.ndarray, step: int = 1) -> np.ndarray | None:
+        """The least-squares coefficients of the first 1, 1 + step, 1 + 2·step, ... columns, whichever first suffice."""
+        q, r = np.linalg.qr(basis)
+        projection = y @ q
+        good = self.admits(y[:, None] - np.cumsum(q * projection, axis=1)[:, ::step])
+        count = 1 + step * int(good.argmax())
+        if not good.any() or np.abs(np.diag(r)[:count]).min() < 1e-6 * abs(r[0, 0]):
+            return None
+        return np.linalg.solve(r[:count, :count], projection[:count])
+
+
+def default_bound(x: np.ndarray, y: np.ndarray) -> Bound:
+    """Just over the noise, and at least 0.25% of the depth."""
+    depth, stride = float(np.ptp(y)), max(len(x) // 128, 1)
+    own = largest_noise(scatter(x, y), len(x))
+    shared = min(largest_noise(scatter(x, y, stride), len(x)), 0.03 * depth)
+    levels = np.unique(y)
+    quantum = float(np.diff(levels).min()) if len(levels) > 32 else 0.0  # of a digitiser, which hides the noise
+    floor = max(0.0025 * depth, 1e-13)
+    return Bound(max(own, shared, floor, quantum), max(floor, quantum / 2), stride if shared > 1.5 * own else 1)
+
+
+def spikes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Which points of a noisy scan jump away from both neighbours alone, as a glitch of the instrument does."""
+    noise = largest_noise(scatter(x, y), len(x))
+    if len(x) < 100 or noise < 1e-4 * np.ptp(y):
+        return np.zeros(len(x), dtype=bool)
+    rise = y - np.roll(y, 1)
+    height = np.where(rise * np.roll(rise, -1) < 0, np.minimum(np.abs(rise), np.abs(np.roll(rise, -1))), 0)
+    return (height > 1.2 * noise) & (height > 2 * np.maximum(np.abs(np.roll(rise, 1)), np.abs(np.roll(rise, -2))))
