@@ -1,0 +1,1 @@
+"""Reducing a store to fields, far fields, efficiencies and power."""

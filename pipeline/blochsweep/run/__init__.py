@@ -1,0 +1,1 @@
+"""Rounds of Dask tasks, repeated until the tolerance is met."""

@@ -1,0 +1,122 @@
+"""Judging a panel by how well p / q fits the values on it, which also finds the poles of w.
+
+Every component of w has the same poles. So q is the polynomial that leaves the least in the highest
+Legendre coefficients of q w, over all components at once, and what it leaves is the error.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from blochcell.cell.solver import Cell
+from blochcell.elements.reference import gauss
+from blochcell.zone.panels import SPLIT_NODES, Panel, split
+from blochcell.zone.poles import is_undamped, polish
+from blochcell.zone.rule import Pole, legendre_basis, to_legendre
+
+MOST_POLES = 8
+NARROW = 1e-3  # a narrower share of the zone than this may err by more, in proportion: even cell 1000 averages over it
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    panel: Panel
+    poles: tuple[Pole, ...]
+    error: np.ndarray  # (sources,): of interpolation, integrated over the panel
+    settled: bool  # the error is as small as asked, or is rounding
+    decay: float  # the fall of the coefficients over their second half
+    opposed: float = np.inf  # the least distance in alpha between two modes that run against each other
+
+
+def fit_panel(panel: Panel, values: np.ndarray, allowed: float, cell: Callable[[], Cell] | None) -> Fit:
+    """`values` (sources, nodes, components) are scaled so that errors in their 2-norm are relative errors.
+
+    `cell` is called only if there is a pole to confirm. Without it, no poles are sought.
+    """
+    stacked = values.transpose(1, 0, 2).reshape(panel.count, -1)
+    if stacked.shape[1] > panel.count:
+        stacked = np.linalg.qr(stacked.T, mode="r").T
+    best, penalty = _judge(panel, values, (), allowed), 1.0
+    for degree in range(1, min(MOST_POLES, panel.count // 3) + 1):
+        if best.settled or cell is None:
+            break
+        trial = _judge(panel, values, tuple(Pole(x) for x in _denominator_roots(stacked, degree)), allowed)
+        if not (trial.settled or trial.error.max() * 3**degree < best.error.max() * penalty):
+            continue
+        if (confirmed := _confirm(trial, values, stacked, allowed, cell)) is not None and (
+            confirmed.settled or confirmed.error.max() < best.error.max()
+        ):
+            best, penalty = confirmed, 3.0**degree
+    return best
+
+
+def _denominator_roots(values: np.ndarray, degree: int) -> np.ndarray:
+    count = len(values)
+    tails = (to_legendre(count)[-degree - 3 :] * legendre_basis(gauss(count)[0], degree + 1).T[:, None]) @ values
+    q = np.linalg.svd(tails.reshape(degree + 1, -1).T, full_matrices=False)[2][-1].conj()
+    return legendre.legroots(q * np.sqrt(2 * np.arange(degree + 1) + 1))
+
+
+def _judge(panel: Panel, values: np.ndarray, poles: tuple[Pole, ...], allowed: float) -> Fit:
+    offsets = gauss(panel.count)[0][:, None] - np.array([pole.x for pole in poles], complex)
+    coefficients = (to_legendre(panel.count) * offsets.prod(axis=1)) @ values
+    sizes = np.sqrt(np.sum(coefficients.real**2 + coefficients.imag**2, axis=2))
+    tail = sizes[:, -min(len(poles) + 3, (panel.count + 1) // 2) :].max(axis=1)
+    error = tail * np.sum(panel.weights / (np.abs(offsets) + 0.3 / panel.count).prod(axis=1))
+    middle = sizes[:, panel.count // 2 - 1 : panel.count // 2 + 2].max(initial=1e-300)
+    decay, depth = tail.max() / middle, tail.max() / sizes.max(initial=1e-300)
+    rounding = depth < 2e-14 or (depth < 1e-10 and decay > 0.1)
+    return Fit(panel, poles, error, bool(error.max() <= allowed or rounding), float(min(1, decay)))
+
+
+def _confirm(
+    trial: Fit, values: np.ndarray, stacked: np.ndarray, allowed: float, cell: Callable[[], Cell]
+) -> Fit | None:
+    """Replace each fitted pole near the axis by the true root of the cell's matrix. None if one is no root at all."""
+    panel = trial.panel
+    exact: list[Pole] = []
+    opposed = np.inf
+    for pole in trial.poles:
+        room = 1 - abs(panel.tau(np.array(pole.x.real)))  # to the anomaly, where the rule's own weight vanishes
+        nearness = abs(pole.x.imag) / max(1e-300, min(1, room * 2 / (panel.high - panel.low)))
+        if room < 1e-5 or abs(pole.x.real) > 1.02 or nearness > 0.01:
+            continue
+        root = polish(cell(), panel, pole.x, reach=0.02)
+        if root is None or any(abs(root.x - other.x) < 1e-11 for other in exact):
+            if nearness < 1e-3:
+                return None
+            continue
+        undamped = is_undamped(cell().media, root.alpha)
+        exact.append(Pole(root.x, root.direction if undamped else 0))
+        if abs(root.alpha.imag) < root.opposed * 2 + 1e-9:
+            opposed = min(opposed, root.opposed)
+    if not exact:
+        return trial
+    known = np.prod(gauss(panel.count)[0][:, None] - [pole.x for pole in exact], axis=1)
+    rest = len(trial.poles) - len(exact)
+    others = _denominator_roots(known[:, None] * stacked, rest) if rest else []
+    poles = (*exact, *(Pole(x) for x in others if abs(x.imag) > 1e-4 or abs(x.real) > 0.9999))
+    return replace(_judge(panel, values, poles, allowed), opposed=opposed)
+
+
+def allowance(panel: Panel, covered: float, target: float) -> float:
+    """A panel's part of the `target`, where all panels together cover this share of the zone."""
+    return target * max(panel.weights.sum() / covered, NARROW)
+
+
+def refine(fits: list[Fit]) -> list[Panel]:
+    """The panels after splitting those that fall short or end on a pole. Mirror images stay alike."""
+    by_panel = {fit.panel: fit for fit in fits}
+    panels = []
+    for fit in fits:
+        twins = [fit, *([by_panel[fit.panel.mirror]] if fit.panel.mirror in by_panel else [])]
+        if all(twin.settled for twin in twins) or fit.panel.high - fit.panel.low < 1e-7:
+            panels.append(fit.panel)
+            continue
+        avoid = np.array([sign * pole.x for sign, twin in zip((1, -1), twins, strict=False) for pole in twin.poles])
+        lost = max(twin.decay for twin in twins) > 0.05
+        parts = max(2, round((3 if lost else 1.7) * fit.panel.count / SPLIT_NODES))
+        panels += split(fit.panel, avoid, parts)
+    return panels
