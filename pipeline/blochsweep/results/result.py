@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -20,6 +20,9 @@ from blochsweep.results import near_field, radiation, shares, tables
 from blochsweep.results.solution import Solution
 from blochsweep.store.arrays import read_attributes
 from blochsweep.store.root import find_wavenumber, read_root, source_keys
+
+if TYPE_CHECKING:
+    from blochsweep.plots import Plots
 
 LEADING = ("wavelength", "source")
 
@@ -74,6 +77,23 @@ class Result:
             return np.array(solution.outcome.estimate or [np.nan] * len(solution.sources))
 
         return self._array("error_estimate", self._gather(estimate))
+
+    @property
+    def plot(self) -> "Plots":
+        """Pictures of this result, such as `result.plot.field()`."""
+        from blochsweep.plots import Plots
+
+        return Plots(self)
+
+    def __repr__(self) -> str:
+        from blochsweep.results import summary
+
+        return summary.text(self)
+
+    def _repr_html_(self) -> str:
+        from blochsweep.results import summary
+
+        return summary.html(self)
 
     def field(self, x: ArrayLike, y: ArrayLike, part: str = "total") -> xr.DataArray:
         """The "total", "scattered" or "incident" field at any points; NaN in a wall. `x` and `y` broadcast."""
