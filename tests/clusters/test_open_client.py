@@ -60,6 +60,7 @@ def test_local_workers_are_single_threaded_on_loopback_and_leave_nothing(monkeyp
         assert list(client.nthreads().values()) == [1, 1]
         assert list(client.run(blas_threads).values()) == [{1}, {1}]
         assert listening_hosts([os.getpid(), *pids]) == {"127.0.0.1"}
+        assert set(client.run(signal.getsignal, signal.SIGINT).values()) == {signal.SIG_IGN}
     assert not any(map(psutil.pid_exists, pids))
     assert (os.getenv("OPENBLAS_NUM_THREADS"), os.getenv("OMP_NUM_THREADS")) == ("2", None)
 

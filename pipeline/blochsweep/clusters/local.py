@@ -36,6 +36,7 @@ def local_client(workers: int) -> Iterator[Client]:
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": HTTP_ADDRESS},
                 silence_logs=logging.ERROR,
+                preload=["blochsweep.clusters.preload"],
             )
         except RuntimeError as error:
             raise ClusterError(

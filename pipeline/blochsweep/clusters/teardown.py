@@ -1,5 +1,6 @@
 """Clean-up that runs however the driver is asked to stop."""
 
+import logging
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -21,7 +22,7 @@ def teardown_stack() -> Iterator[ExitStack]:
         try:
             yield stack
         finally:
-            with _handled([signal.SIGINT, *fatal], lambda number, frame: None):
+            with _handled([signal.SIGINT, *fatal], lambda number, frame: None), _silenced():
                 stack.close()
 
 
@@ -35,4 +36,14 @@ def _handled(numbers: Iterable[int], handler: Callable[[int, FrameType | None], 
         if threading.current_thread() is threading.main_thread():  # no other thread may set a handler
             for number in numbers:
                 restore.callback(signal.signal, number, signal.signal(number, handler) or signal.SIG_DFL)
+        yield
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Dask logs a traceback for each connection that closing cuts."""
+    with ExitStack() as restore:
+        for logger in map(logging.getLogger, ("distributed", "tornado", "asyncio")):
+            restore.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         yield
