@@ -1,0 +1,27 @@
+"""An xarray Dataset as named columns of real numbers."""
+
+import numpy as np
+import xarray as xr
+
+Columns = dict[str, np.ndarray]
+
+
+def split_complex(data: xr.Dataset) -> xr.Dataset:
+    """Each complex variable `u` becomes `u_real` and `u_imag`."""
+    variables = {}
+    for name, values in data.data_vars.items():
+        if values.dtype.kind == "c":
+            variables |= {f"{name}_real": values.real, f"{name}_imag": values.imag}
+        else:
+            variables[str(name)] = values
+    return xr.Dataset(variables, data.coords, data.attrs)
+
+
+def tabulate(data: xr.Dataset) -> Columns:
+    """One row for each entry: its coordinates, then its values."""
+    data = split_complex(data)
+    dims = list(max(data.data_vars.values(), key=lambda values: values.ndim).dims)
+    sizes = {dim: data.sizes[dim] for dim in dims}
+    order = ("wavelength", "source", "incidence", "x", "y")
+    coords = [name for name in order if name in data.coords] + [name for name in data.coords if name not in order]
+    return {str(name): data[name].variable.set_dims(sizes).values.ravel() for name in [*coords, *data.data_vars]}
