@@ -138,8 +138,14 @@ class Buried:
     layer = 0
 
     def exact(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """The field of a line source under the wall, less that of its mirror image in y = 0."""
-        return 0.25j * sum(s * hankel(0, k, np.hypot(x - self.x, y - s * self.y)) for s in (1, -1))
+        """d/dx, d/dy and the value of a line source's field less its mirror image's in y = 0, on a new first axis."""
+        found = np.zeros((3, *x.shape), complex)
+        for sign in (1, -1):
+            dx, dy = x - self.x, y - sign * self.y
+            r = np.hypot(dx, dy)
+            slope = -k * hankel(1, k, r) / r
+            found += 0.25j * sign * np.array([slope * dx, slope * dy, hankel(0, k, r)])
+        return found
 
     def incident(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.zeros(x.shape, complex)
@@ -148,7 +154,7 @@ class Buried:
         return np.zeros(xi.shape, complex)
 
     def transform(self, k: complex, alpha: float, points: np.ndarray) -> np.ndarray:
-        """The Bloch transform of `exact` at points above the source."""
+        """The Bloch transform of the exact field at points above the source."""
         reach = int(np.hypot(k.real, 36 / (points[:, 1].min() - self.y)) / (2 * np.pi)) + 2
         xi = alpha + 2 * np.pi * np.arange(-reach, reach + 1)
         beta = vertical_wavenumber(k, xi)

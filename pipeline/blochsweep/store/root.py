@@ -16,7 +16,7 @@ from blochsweep.store.records import FORMAT_VERSION, RootRecord
 
 LOCK = "driver.lock"
 JOB = re.compile(r"wavelength\d+")
-LEFTOVER = re.compile(r"zarr\..*\.partial|driver\.lock|\.blochsweep.*")
+LEFTOVER = re.compile(r"zarr\..*\.partial|driver\.lock|\.probe-.*")
 
 
 def source_keys(case: Case) -> list[str]:
