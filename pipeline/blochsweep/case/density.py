@@ -1,15 +1,19 @@
 """A beam's angular density, from a function or a table, as Chebyshev series on a few pieces. Angles are in degrees."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from blochsweep.case import values
 from blochsweep.case.limits import MAX_DENSITY_ROWS
 from blochsweep.case.messages import Invalid, about, within
 from blochsweep.case.record import Record
-from blochsweep.case.sampling import Fitter, Function, Piece, Samples, explore, vectorised
+from blochsweep.case.sampling.explore import explore
+from blochsweep.case.sampling.fitter import Fitter
+from blochsweep.case.sampling.function import Function, vectorised
+from blochsweep.case.sampling.pieces import Piece, Samples
 from blochsweep.errors import CaseError
 
 _SURVEY = 36_001  # over the whole half-plane, every multiple of 0.005°
@@ -25,8 +29,15 @@ class Density(Record):
     real: tuple[tuple[float, ...], ...]
     imag: tuple[tuple[float, ...], ...]
 
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        edges, pieces = np.array([-90, *self.edges, 90]), len(self.edges) - 1
+        if not (0 < pieces == len(self.real) == len(self.imag) and (np.diff(edges) >= 0).all()):
+            raise Invalid("needs increasing edges from -90 to 90, and a series for each piece between them.")
+        return self
+
     def coefficients(self) -> np.ndarray:
-        table = np.zeros((len(self.real), max(map(len, self.real))), dtype=complex)
+        table = np.zeros((len(self.real), max(map(len, (*self.real, *self.imag)))), dtype=complex)
         for row, real, imag in zip(table, self.real, self.imag, strict=True):
             row.real[: len(real)], row.imag[: len(imag)] = real, imag
         return table

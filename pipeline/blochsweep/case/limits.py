@@ -24,4 +24,5 @@ MAX_HEIGHT = 10_000  # of any point of a surface, in periods from y = 0
 MAX_WIDTH = 10  # of one period of a polyline with overhangs, in periods
 
 MAX_DENSITY_ROWS = 10_000
-MAX_SAMPLED_INTERVALS = 20_000  # in the search for a callable's kinks and jumps
+MAX_SAMPLED_INTERVALS = 8_000  # in the search for a callable's kinks and jumps
+MAX_SAMPLED_PIECES = 100  # between two of them

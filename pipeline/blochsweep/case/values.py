@@ -14,8 +14,12 @@ from blochsweep.case.messages import Invalid, listing, suggest
 T = TypeVar("T")
 
 
-def is_list(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value) > 0)  # type: ignore[arg-type]
+def _is_array(value: object) -> bool:
+    return hasattr(type(value), "__array__")
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or (_is_array(value) and np.ndim(value) > 0)
 
 
 def items(value: Any, limit: int, what: str) -> list[Any]:
@@ -26,11 +30,11 @@ def items(value: Any, limit: int, what: str) -> list[Any]:
         raise Invalid(f"more {what} than the limit of {limit:,}. Give fewer, or split the work into several cases.")
     if len(value) == 0:
         raise Invalid(f"the list of {what} is empty. Give at least one.")
-    return list(np.asarray(value) if hasattr(value, "__array__") else value)
+    return list(np.asarray(value) if _is_array(value) else value)
 
 
 def _scalar(value: Any) -> Any:
-    return np.asarray(value).item() if hasattr(value, "__array__") and np.ndim(value) == 0 else value
+    return np.asarray(value).item() if _is_array(value) and np.ndim(value) == 0 else value
 
 
 def real(value: Any) -> float:

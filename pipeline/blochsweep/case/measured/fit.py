@@ -88,7 +88,7 @@ def _cheapest(x: np.ndarray, y: np.ndarray, bound: Bound, budget: float, period:
     filled = _fill_gaps(x, y)
     best = _fit_fourier(*filled, bound, min(budget, _DEAR))
     segmenter = Segmenter(*filled, bound)
-    if best is None or (best.cost > 7 and segmenter.may_have_corners()):
+    if (best is None and budget == np.inf) or ((best is None or best.cost > 7) and segmenter.may_have_corners()):
         # A chain must be clearly cheaper than a series, because its corners cost the solver more than their count.
         allowed = 0.8 * best.cost if best else budget
         runs = segmenter.divide(int(min(2 * allowed, MAX_FITTED_RUNS)))

@@ -9,6 +9,7 @@ import numpy as np
 from blochsweep.case import values
 from blochsweep.case.limits import MAX_PROFILE_POINTS
 from blochsweep.case.measured.fit import fit_period
+from blochsweep.case.measured.noise import DENSE
 from blochsweep.case.measured.scan import one_period
 from blochsweep.case.measured.table import Table, read_table
 from blochsweep.case.messages import Invalid, about, suggest
@@ -47,7 +48,10 @@ def array_profile(array: Any, options: Options, period: float) -> tuple[Profile,
     # Equal ends mean that both edges are included, unless the profile is flat there and they would be equal anyway.
     same = np.abs(data[[-1, -2, 1]] - data[0]) <= 1e-9 * np.ptp(data)
     closed = bool(same[0] and not same.all())
-    profile, notes = _fitted(np.column_stack([np.linspace(-0.5, 0.5, len(data), closed), data]), options, period)
+    points = np.column_stack([np.linspace(-0.5, 0.5, len(data), closed), data])
+    if not closed and len(data) < DENSE:
+        points = np.vstack([points, points[0] + [1, 0]])
+    profile, notes = _fitted(points, options, period)
     end = "period/2" if closed else "one step short of period/2"
     return profile, [f"the heights were spread from x = -period/2 to {end}", *notes]
 

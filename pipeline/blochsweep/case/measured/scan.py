@@ -16,10 +16,16 @@ def one_period(points: np.ndarray, take: int | None, level: bool, period: float)
     steps, span = np.diff(x), float(x[-1] - x[0])
     if span <= 0 or np.abs(steps).sum() > 5 * span:
         raise Invalid("its x goes back and forth. Put x in the first column, and the rows in order along the surface.")
+    notes = []
+    # Hundreds of tiny steps back or none at all are jitter or rounding in x, not so many overhangs and walls.
+    if np.count_nonzero(np.diff(steps > 0)) > 200 and np.abs(steps).max() < 0.02:
+        x, place = np.unique(x, return_inverse=True)
+        y = np.bincount(place, y) / np.bincount(place)
+        steps, span = np.diff(x), float(x[-1] - x[0])
+        notes.append("x jitters or repeats, so the points were sorted and those at one x averaged")
     step = float(np.median(steps[steps > 0]))
     if span > len(x) / 2:
         raise Invalid(f"its {len(x):,} points span {span:.6g} periods. {_UNITS}")
-    notes = []
     if span > 1.5 and step < 1 / DENSE and steps.min() >= 0 and (own := _own_period(x, y, step)) != 1:
         if abs(own - 1) > _CALIBRATION:
             raise Invalid(f"repeats every {own * period:.4g}, but period = {period!r}. {_UNITS}")
@@ -59,6 +65,8 @@ def one_period(points: np.ndarray, take: int | None, level: bool, period: float)
         if 6 * scatter(*cut.T) < abs(drift) < 0.1 * np.ptp(cut[:, 1]):
             cut[:, 1] -= drift * (cut[:, 0] - cut[0, 0] - 0.5)
             notes.append(f"its ends differed by {drift * period:.3g} and were brought level")
+        elif abs(drift) > max(6 * scatter(*cut.T), 1e-9):
+            notes.append(f"its ends differ by {drift * period:.3g} and are joined by a wall")
     cut[:, 0] -= np.floor(cut[0, 0] + 0.5)
     cut[:, 0] = np.where(np.abs(cut[:, 0] - cut[-1, 0]) < 1e-12, cut[0, 0] + 1, cut[:, 0])
     cut[-1, 1] = cut[0, 1]
@@ -95,7 +103,9 @@ def _tilt(x: np.ndarray, y: np.ndarray, span: float, sigma: float) -> tuple[floa
     if span > 1 and np.diff(x).min() >= 0:
         inside = np.linspace(x[0], x[-1] - 1, 4 * len(x) + 2)[1:-1]
         rises = np.interp(inside + 1, x, y) - np.interp(inside, x, y)
-        doubt = 6 * sigma / np.sqrt(max(len(x) * (span - 1) / span, 1))
+        # A tilt raises every part alike. Grooves that differ in depth do not.
+        spread = max((np.median(np.abs(rises - np.median(rises))) / 0.6745) ** 2 - 2 * sigma**2, 0) ** 0.5
+        doubt = 6 * sigma / np.sqrt(max(len(x) * (span - 1) / span, 1)) + 2 * spread
         # The mean is exact when the shift is a little off, and the median when the points straddle walls.
         return float(
             np.mean(rises) if span >= 1.99 and sigma > 1e-4 * np.ptp(y) else np.median(rises)

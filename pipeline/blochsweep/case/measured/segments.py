@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from blochsweep.case.measured.noise import Bound
-from blochsweep.case.sampling import Piece
+from blochsweep.case.sampling.pieces import Piece
 
 _MAX_DEGREE = 24
 _CORNER = 3  # the cost of a run, beside its degree; a harmonic of a Fourier series costs 2

@@ -13,6 +13,7 @@ from blochsweep.case.units import find_unit
 
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/0]+[!?]?(?:$|[\s,;]))|%|//).*")  # but not a spreadsheet's #N/A
 _NUMBER = re.compile(r"[-+]?(?:(?:\d|[.,]\d)[\d.,' ]*(?:[ed][-+]?\d+)?|nan|inf(?:inity)?)", re.IGNORECASE)
+_PLAIN_ROW = re.compile(r"\s*(-?\d[-+.\deE]*+)[\s;,]++(-?\d[-+.\deE]*+)\s*")  # most rows, found quickly
 # A number in full for each decimal mark, with or without its thousands set apart.
 _FORMS = {
     mark: re.compile(
@@ -20,7 +21,7 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
-_HEIGHT_FIRST = re.compile(r"\W*(y|z|height)(?![a-z]).*[\s,;|\"](x|distance|position)(?![a-z])", re.IGNORECASE)
+_UNIT = re.compile(r"(?:[(\[/_]|\bin )\s*([^\W\d_]+)(?![\w/^²])")
 
 
 @dataclass(frozen=True)
@@ -39,25 +40,30 @@ class Table:
         return None
 
 
-_UNIT = re.compile(r"(?:[(\[/_]|\bin )\s*([^\W\d_]+)(?![\w/^²])")
-
-
 def _height_first(header: list[str]) -> bool:
     """Whether the last line of the header is two column names, of which the first is the height."""
-    return bool(header) and len(header[-1].split()) <= 4 and bool(_HEIGHT_FIRST.match(header[-1][:200]))
+    line = re.sub(r"\s*(\(.*?\)|\[.*?\])", "", header[-1][:200].lower().lstrip("#% ")) if header else ""
+    names = [re.split("[^a-z]", cell)[0] for cell in _cells(line)]
+    return len(names) == 2 and names[0] in ("y", "z", "height") and names[1] in ("x", "distance", "position")
 
 
 def read_table(text: str) -> Table:
     header: list[str] = []
     rows: dict[int, list[str]] = {}  # by line number
     for number, line in enumerate(text.split("\n"), 1):
-        cells = _cells(_COMMENT.sub("", line[:1000]).replace("\u2212", "-"))
-        numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
+        if len(line) > 10_000:
+            raise Invalid(f"line {number} has {len(line):,} characters. Give one point to a line, as x and height.")
+        if plain := _PLAIN_ROW.fullmatch(line):
+            cells, numeric = list(plain.groups()), [True, True]
+        else:
+            cells = _cells(_COMMENT.sub("", line).replace("\u2212", "-"))
+            numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
         if len(cells) > 1 and all(numeric):
             rows[number] = cells
         elif cells and (rows or _is_broken_row(line, cells, numeric)):
             raise Invalid(
-                f"line {number} is {show(line.strip())}, not two numbers. Correct it, remove it, or start it with #."
+                f"line {number} is {show(line.strip())}, not two numbers. "
+                "Keep only x and height, remove the line, or start it with #."
             )
         elif not rows and line.strip(" \t,;"):
             header.append(line.strip())
@@ -71,7 +77,9 @@ def read_table(text: str) -> Table:
 
 def _is_broken_row(line: str, cells: list[str], numeric: list[bool]) -> bool:
     """Whether a line above the data is a damaged first row, and not a title or a count of the points."""
-    return numeric[0] and len(cells) <= 2 and not line.strip().isdigit() and not re.fullmatch(r"(19|20)\d\d", cells[0])
+    if len(cells) > 2:  # PCGrate's first line starts with two whole numbers and a dash.
+        return numeric[0] and numeric[1] and not re.match(r"\W*\d+\s+\d+\s+-\s", line)
+    return numeric[0] and not line.strip().isdigit() and not re.fullmatch(r"(19|20)\d\d", cells[0])
 
 
 def _cells(line: str) -> list[str]:
@@ -120,6 +128,8 @@ def _decimal_mark(rows: dict[int, list[str]]) -> str:
     marks, witness = ".,", (0, "")
     for number, row in rows.items():
         for cell in row:
+            if len(marks) == 1 and _FORMS[marks].fullmatch(cell):
+                continue
             fitting = "".join(mark for mark in marks if _FORMS[mark].fullmatch(cell))
             if not fitting:
                 if any(form.fullmatch(cell) for form in _FORMS.values()):

@@ -1,5 +1,7 @@
 """A dispersive material: n from a formula or a table, and k from a table. Wavelengths are in µm."""
 
+from bisect import bisect
+
 import numpy as np
 
 from blochsweep.case.media.dispersion import formula_index
@@ -13,7 +15,10 @@ class Table(Record):
     value: tuple[float, ...]
 
     def at(self, microns: np.ndarray) -> np.ndarray:
-        return np.interp(microns, self.wavelength, self.value)
+        # Only the rows around the wavelengths are made into arrays: a sweep asks for one wavelength at a time.
+        first, last = (bisect(self.wavelength, end) for end in (microns.min(), microns.max()))
+        rows = slice(max(first - 1, 0), last + 1)
+        return np.interp(microns, self.wavelength[rows], self.value[rows])
 
 
 class Dispersion(Record):

@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from blochsweep.case import values
 from blochsweep.case.media.material import Material
@@ -31,6 +32,12 @@ class Medium(Record):
     impedance: tuple[float, float] | None = None
     index: tuple[float, float] | None = None
     material: Material | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if [self.wall, self.impedance, self.index, self.material].count(None) != 3:
+            raise Invalid("needs exactly one of wall, impedance, index and material.")
+        return self
 
     @property
     def is_wall(self) -> bool:

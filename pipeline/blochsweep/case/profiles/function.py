@@ -9,7 +9,10 @@ from blochsweep.case.limits import MAX_CORNERS, MAX_HARMONICS
 from blochsweep.case.messages import Invalid
 from blochsweep.case.profiles.chain import Span, chain_profile
 from blochsweep.case.profiles.profile import Profile, check_heights, fourier_profile
-from blochsweep.case.sampling import Fitter, Function, Piece, explore, vectorised
+from blochsweep.case.sampling.explore import explore
+from blochsweep.case.sampling.fitter import Fitter
+from blochsweep.case.sampling.function import Function, vectorised
+from blochsweep.case.sampling.pieces import Piece
 
 _SURVEY = np.linspace(-0.5, 0.5, 4001)
 _TERMS = (8, 32, 64, 128, 256)
@@ -38,24 +41,24 @@ def function_profile(function: Callable[[Any], Any], period: float) -> tuple[Pro
     tolerance = 1e-13 * depth + 1e-14 * float(np.abs(y).max()) + 1e-16
     if profile := _smooth_profile(f, y, tolerance):
         return profile, []
+    gap = 1e-7 * depth + 100 * tolerance
     # A jump at the edge is a wall if the function itself jumps there, as x % period does.
-    near = f(np.array([-0.5 + 1e-14, 0.5 - 1e-14, 0.5 + 1e-14 if abs(y[-1] - y[0]) > 1e-6 * depth else 0.5]))
-    if abs(y[-1] - y[0]) > 1e-6 * depth and abs(near[2] - near[0]) > 1e-6 * depth:
+    if abs(y[-1] - y[0]) > gap and np.ptp(f(np.array([-0.5, 0.5]) + 1e-14)) > gap:
         raise Invalid(
             f"is not periodic: it is {y[0] * period:.10g} at x = {-period / 2:.10g} and {y[-1] * period:.10g} at "
-            f"x = {period / 2:.10g}. Make it repeat with the period."
+            f"x = {period / 2:.10g}. Make it repeat with the period, or if it is noisy set fit_tolerance."
         )
     try:
         marks, samples = explore(f, _SURVEY, y, tolerance)
-        if len(marks) > MAX_CORNERS:
+        pieces = list(Fitter(f, samples, tolerance, _TERMS, arcsine=True).cover(marks))
+        if len(pieces) > MAX_CORNERS:
             raise Invalid(f"has more kinks than the limit of {MAX_CORNERS:,}.")
     except Invalid as problem:
         raise Invalid(f"{problem} Set fit_tolerance to have it fitted instead.") from problem.__cause__
-    pieces = list(Fitter(f, samples, tolerance, _TERMS, arcsine=True).cover(marks))
     if min(piece.high - piece.low for piece in pieces) < 1e-8:
         at = min(pieces, key=lambda piece: piece.high - piece.low).low * period
         raise Invalid(f"has a pole or a cusp at x = {at:.6g}. Remove it, or set fit_tolerance to have it rounded off.")
-    profile = chain_profile(_spans(_across_edge(f, pieces, tolerance), 1e-7 * depth + 100 * tolerance), period)
+    profile = chain_profile(_spans(_across_edge(f, pieces, tolerance), gap), period)
     return profile, [f"the function, read for |x| <= period/2 and repeated, became {profile.describe()}"]
 
 

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
+from pydantic import model_validator
 
 from blochcell.geometry.arcs import Arc, Point, Surface
 from blochsweep.case.limits import MAX_HEIGHT
@@ -71,6 +72,13 @@ class Profile(Record):
     corners: tuple[Point, ...]
     shapes: tuple[Shape, ...]
     formula: Formula | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        complete = all(s == LINE or (self.formula if s.kind == "formula" else s.coefficients) for s in self.shapes)
+        if not (complete and 0 < len(self.corners) == len(self.shapes)):
+            raise Invalid("needs one shape for each corner, with its coefficients or formula.")
+        return self
 
     @cached_property
     def outline(self) -> Surface:
