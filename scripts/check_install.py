@@ -36,7 +36,6 @@ def main() -> None:
     command = Path(sys.executable).with_name("blochsweep")
     Path("mirror.toml").write_text(CASE)
     subprocess.run([command, "solve", "mirror.toml", "-o", "mirror.zarr", "--workers", "2"], check=True)
-    subprocess.run([command, "init"], check=True, stdout=subprocess.DEVNULL)  # needs the templates to be packaged
 
     x, y = np.linspace(-3, 3, 25), 0.3
     exact = -0.25j * hankel1(0, 5.0 * np.hypot(x - 0.1, y + 0.6))

@@ -1,4 +1,6 @@
 import os
+import signal
+from subprocess import PIPE, Popen
 from uuid import uuid4
 
 import pytest
@@ -13,3 +15,21 @@ def site(tmp_path):
     site.shared.mkdir()
     yield site
     output_of("scancel", f"--name={site.name}")
+
+
+@pytest.fixture
+def start():
+    """Start commands as a terminal would, each in its own process group, and kill what a failed test leaves."""
+    processes = []
+
+    def start(*command):
+        processes.append(Popen(command, stdout=PIPE, stderr=PIPE, text=True, start_new_session=True))
+        return processes[-1]
+
+    # A suite started in the background ignores SIGINT, and its children would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield start
+    signal.signal(signal.SIGINT, before)
+    for process in processes:
+        with process:
+            process.kill()

@@ -53,6 +53,9 @@ def test_local_workers_are_single_threaded_on_loopback_and_leave_nothing(monkeyp
 
         return {pool["num_threads"] for pool in threadpool_info()}
 
+    def blocked_signals():
+        return signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     with open_client(workers=2) as client:
@@ -61,6 +64,8 @@ def test_local_workers_are_single_threaded_on_loopback_and_leave_nothing(monkeyp
         assert list(client.run(blas_threads).values()) == [{1}, {1}]
         assert listening_hosts([os.getpid(), *pids]) == {"127.0.0.1"}
         assert set(client.run(signal.getsignal, signal.SIGINT).values()) == {signal.SIG_IGN}
+        for mask in (client.run_on_scheduler(blocked_signals), *client.run(blocked_signals).values()):
+            assert signal.SIGPIPE in mask
     assert not any(map(psutil.pid_exists, pids))
     assert (os.getenv("OPENBLAS_NUM_THREADS"), os.getenv("OMP_NUM_THREADS")) == ("2", None)
 

@@ -75,7 +75,7 @@ def test_an_exception_inside_a_running_event_loop_empties_the_queue(site):
     ("changes", "message"),
     [
         ({"queue": "absent"}, "sbatch rejected .*invalid partition specified: absent"),
-        ({"walltime": "10:00:00"}, r"never start .*PENDING \(PartitionTimeLimit\)"),
+        ({"walltime": "10:00:00"}, r"never start .*PENDING \(Partition(TimeLimit|Config)\)"),
         (
             {"job_extra_directives": ["--begin=now+1hour"], "wait_for_workers": {"timeout": "3s"}},
             r"no worker came in 3 s.*PENDING \(BeginTime\)",

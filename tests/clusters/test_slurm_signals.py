@@ -2,7 +2,6 @@
 
 import os
 import signal
-import subprocess
 import sys
 
 import pytest
@@ -21,24 +20,9 @@ with open_client(cluster=sys.argv[1]) as client:
 """
 
 
-@pytest.fixture
-def start_driver():
-    drivers = []
-
-    def start(file):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        drivers.append(subprocess.Popen([sys.executable, "-c", DRIVER, file], start_new_session=True, **pipes))
-        return drivers[-1]
-
-    yield start
-    for driver in drivers:
-        driver.kill()
-        driver.communicate()
-
-
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, -signal.SIGINT), (signal.SIGTERM, 143)])
-def test_a_signal_midway_empties_the_queue(site, start_driver, number, status):
-    driver = start_driver(site.file())
+def test_a_signal_midway_empties_the_queue(site, start, number, status):
+    driver = start(sys.executable, "-c", DRIVER, site.file())
     assert driver.stdout.readline() == "working\n"
     wait_until(lambda: len(site.jobs()) == 2)
     os.killpg(driver.pid, number)  # to the whole group, as a terminal sends it
@@ -46,16 +30,18 @@ def test_a_signal_midway_empties_the_queue(site, start_driver, number, status):
     site.assert_clean()
 
 
-def test_ctrl_c_while_the_first_job_waits_empties_the_queue(site, start_driver):
-    driver = start_driver(site.file(job_extra_directives=["--begin=now+1hour"]))
+def test_ctrl_c_while_the_first_job_waits_empties_the_queue(site, start):
+    driver = start(sys.executable, "-c", DRIVER, site.file(job_extra_directives=["--begin=now+1hour"]))
     wait_until(site.jobs)
     os.killpg(driver.pid, signal.SIGINT)
     assert driver.wait(90) == -signal.SIGINT
     site.assert_clean()
 
 
-def test_the_jobs_of_a_killed_driver_end_by_themselves(site, start_driver):
-    driver = start_driver(site.file(death_timeout=10, adapt={"maximum-jobs": 2, "target-duration": "1s"}))
+def test_the_jobs_of_a_killed_driver_end_by_themselves(site, start):
+    driver = start(
+        sys.executable, "-c", DRIVER, site.file(death_timeout=10, adapt={"maximum-jobs": 2, "target-duration": "1s"})
+    )
     assert driver.stdout.readline() == "working\n"
     wait_until(lambda: len(site.jobs()) == 2)  # one has its worker, and the other not yet
     driver.kill()

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from blochsweep.clusters.sigpipe import sigpipe_blocked
 from blochsweep.errors import CaseError
 
 if TYPE_CHECKING:
@@ -36,17 +37,17 @@ def open_client(
     if workers is not None:
         from blochsweep.clusters.local import local_client
 
-        with local_client(workers) as client:
-            yield client
+        opener = local_client(workers)
     elif scheduler is not None:
         from blochsweep.clusters.remote import remote_client
 
-        with remote_client(scheduler) as client:
-            yield client
+        opener = remote_client(scheduler)
     elif cluster is not None:
         from blochsweep.clusters.slurm.client import slurm_client
 
-        with slurm_client(Path(cluster).expanduser()) as client:
-            yield client
+        opener = slurm_client(Path(cluster).expanduser())
     else:
         yield None
+        return
+    with sigpipe_blocked(), opener as client:
+        yield client
