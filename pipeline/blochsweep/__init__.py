@@ -7,14 +7,31 @@ from blochsweep.errors import AccuracyWarning, CaseError, ClusterError, StoreErr
 
 if TYPE_CHECKING:
     from blochsweep.case import Case
+    from blochsweep.plots import plot_geometry
     from blochsweep.results.result import Result, open_result
     from blochsweep.run.driver import solve
 
 __version__ = "0.1.0"
-__all__ = ["AccuracyWarning", "Case", "CaseError", "ClusterError", "Result", "StoreError", "open_result", "solve"]
+__all__ = [
+    "AccuracyWarning",
+    "Case",
+    "CaseError",
+    "ClusterError",
+    "Result",
+    "StoreError",
+    "open_result",
+    "plot_geometry",
+    "solve",
+]
 
 # Imported on first use, so that `blochsweep --help` does not wait for NumPy, Dask and xarray.
-_HOMES = {"Case": "case", "Result": "results.result", "open_result": "results.result", "solve": "run.driver"}
+_HOMES = {
+    "Case": "case",
+    "Result": "results.result",
+    "open_result": "results.result",
+    "plot_geometry": "plots",
+    "solve": "run.driver",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -17,41 +17,41 @@ LISTED = 4  # sources that are described one by one
 
 
 def text(result: "Result") -> str:
-    return listing(f"blochsweep result in {result.store}", _facts(result))
+    return listing(f"blochsweep result in {result.store}", facts(result))
 
 
 def html(result: "Result") -> str:
     left = 'style="text-align: left"'
     rows = "".join(
-        f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(fact)}</td></tr>" for name, fact in _facts(result)
+        f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(fact)}</td></tr>" for name, fact in facts(result)
     )
     return f"<div><b>blochsweep result</b> in <code>{escape(str(result.store))}</code><table>{rows}</table></div>"
 
 
-def listing(title: str, facts: Facts) -> str:
+def listing(title: str, rows: Facts) -> str:
     """Control characters, which a file's name could carry to the terminal, become spaces."""
-    width = max(len(name) for name, _ in facts)
-    lines = [title, *(f"  {name:<{width}}  {fact}" for name, fact in facts)]
+    width = max(len(name) for name, _ in rows)
+    lines = [title, *(f"  {name:<{width}}  {fact}" for name, fact in rows)]
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
 def case_facts(case: Case) -> Facts:
     unit = f" {case.unit}" if case.unit else ""
     count = len(case.wavelengths)
-    facts = [
+    rows = [
         ("period", f"{case.period:g}{unit}"),
         ("wavelength", f"{_range(case.wavelengths)}{unit}" + f" ({count:,} values)" * (count > 1)),
         ("polarization", case.polarization),
         ("media", " / ".join(map(medium_name, [case.above, *(layer.below for layer in case.surfaces)]))),
     ]
     if len(case.sources) <= LISTED:
-        facts += [(f"source {number}", source_name(source)) for number, source in enumerate(case.sources)]
+        rows += [(f"source {number}", source_name(source)) for number, source in enumerate(case.sources)]
     else:
         kinds = [source.kind for source in case.sources]
         counts = ", ".join(f"{kinds.count(kind):,} {kind}" for kind in dict.fromkeys(kinds))
         angles = [source.angle for source in case.sources if isinstance(source, GaussianSource | PlaneSource)]
-        facts.append(("sources", counts + (f"; angles {_range(angles)} deg" if angles else "")))
-    return facts + [("note", note) for note in case.notes]
+        rows.append(("sources", counts + (f"; angles {_range(angles)} deg" if angles else "")))
+    return rows + [("note", note) for note in case.notes]
 
 
 def medium_name(medium: Medium) -> str:
@@ -81,20 +81,20 @@ def worst(values: xr.DataArray) -> str:
     return f"{at.item():.1e}" + f" at worst, for {' and '.join(places)}" * bool(places)
 
 
-def _facts(result: "Result") -> Facts:
+def facts(result: "Result") -> Facts:
     case, estimate = result.case, result.error_estimate
-    facts = case_facts(case) + _levels(result)
+    rows = case_facts(case) + _levels(result)
     if estimate.isnull().all():
-        facts.append(("error estimate", "none, with a single level"))
+        rows.append(("error estimate", "none, with a single level"))
     else:
-        facts.append(("error estimate", f"{worst(estimate)} (tolerance {case.solver.tolerance:g})"))
-    return facts + [("warning", warning) for warning in result._warnings()]
+        rows.append(("error estimate", f"{worst(estimate)} (tolerance {case.solver.tolerance:g})"))
+    return rows + [("warning", warning) for warning in result._warnings()]
 
 
 def _levels(result: "Result") -> Facts:
     """Over a sweep, each level shows the range of its settings."""
     ladders = [job.outcome.levels for job in result._root.jobs if job.outcome]
-    facts = []
+    rows = []
     for number in range(max(map(len, ladders))):
         levels = [ladder[number] for ladder in ladders if number < len(ladder)]
         nodes = [count for level in levels for count in level.nodes]
@@ -104,8 +104,8 @@ def _levels(result: "Result") -> Facts:
             f"{_range((level.unknowns for level in levels), ',')} unknowns",
             f"{_range(nodes, ',')} zone node{'s' * (max(nodes) > 1)}",
         ]
-        facts.append((f"level {number}", ", ".join(parts)))
-    return facts
+        rows.append((f"level {number}", ", ".join(parts)))
+    return rows
 
 
 def _range(values: Iterable[float], style: str = "g") -> str:

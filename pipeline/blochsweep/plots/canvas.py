@@ -1,0 +1,48 @@
+"""New figures, and the words on them."""
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+
+from blochsweep.case import Case
+from blochsweep.plots.window import Span
+from blochsweep.results.summary import source_name
+
+BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"  # Okabe and Ito's
+
+
+def new_axes(size: tuple[float, float] = (6.4, 4.0)) -> Axes:
+    return plt.subplots(figsize=size, layout="constrained")[1]
+
+
+def placed_axes(size: tuple[float, float], box: tuple[float, ...], projection: str | None = None) -> Axes:
+    """At (left, bottom, width, height), in inches. Automatic layout clips the labels of axes whose aspect is fixed."""
+    left, bottom, width, height = (inches / whole for inches, whole in zip(box, size * 2, strict=True))
+    return plt.figure(figsize=size, layout="none").add_axes((left, bottom, width, height), projection=projection)
+
+
+def map_axes(case: Case, x: Span, y: Span, ax: Axes | None, right: float) -> Axes:
+    """Axes of true aspect. A new figure fits round them, with `right` inches beside them for a key."""
+    if ax is None:
+        scale = min(5.8 / (x[1] - x[0]), 5.0 / (y[1] - y[0]))
+        width, height = max(3.5, scale * (x[1] - x[0])), max(1.4, scale * (y[1] - y[0]))
+        ax = placed_axes((0.9 + width + right, height + 0.95), (0.9, 0.58, width, height))
+    ax.set(xlim=x, ylim=y, aspect="equal", xlabel=with_unit("$x$", case), ylabel=with_unit("$y$", case))
+    return ax
+
+
+def unit(case: Case) -> str:
+    return "µm" if case.unit == "um" else case.unit or ""
+
+
+def with_unit(label: str, case: Case) -> str:
+    return f"{label} ({unit(case)})" if case.unit else label
+
+
+def set_title(ax: Axes, case: Case, wavelength: int | None = 0, source: int | None = 0) -> None:
+    """Name the polarisation, and whichever of the wavelength and source the picture holds fixed."""
+    parts: list[str] = [case.polarization]
+    if wavelength is not None:
+        parts.append(rf"$\lambda$ = {case.wavelengths[wavelength]:.6g} {unit(case)}".strip())
+    if source is not None:
+        parts.append(source_name(case.sources[source]).split(", focus")[0].replace(" deg", "°"))
+    ax.set_title(", ".join(parts), fontsize="medium")

@@ -1,0 +1,76 @@
+"""The media of a case over a few periods, with the mesh of one cell."""
+
+from textwrap import fill
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from blochcell.elements.space import Space
+from blochsweep.case import BeamSource, BuriedSource, Case, GaussianSource, LineSource
+from blochsweep.plots import canvas, scenery
+from blochsweep.plots.window import footprint
+from blochsweep.results.summary import medium_name
+
+
+def draw(case: Case, wavelength: int, source: int | None, space: Space, ax: Axes | None) -> Axes:
+    """The cell is the one under the first source shown. With `source` None, all are shown."""
+    period, indices = case.period, case.indices(wavelength)
+    wave = case.wavelengths[wavelength] / indices[0].real
+    sources = case.sources if source is None else case.sources[source : source + 1]
+    top = max(line[:, 1].max() for line in scenery.surface_lines(case, (0, period)))
+    (left, low), (right, high) = space.box * period
+    first, home = sources[0], 0.0
+    if isinstance(first, LineSource | BuriedSource):
+        home = first.position[0]
+    elif isinstance(first, GaussianSource | BeamSource):
+        home = footprint(first, top, wave)[0]
+    shift = period * np.floor((home - left) / period)
+    heights = [s.position[1] for s in sources if isinstance(s, LineSource | BuriedSource)]
+    near = [low, high, *(y for y in heights if low - 3 * period < y < high + 3 * period)]
+    x = (left + shift - 0.75 * period, right + shift + 0.75 * period)
+    y = (min(near) - 0.15 * period, max(near) + (0.15 if len(heights) == len(sources) else 0.45) * period)
+    ax = canvas.map_axes(case, x, y, ax, right=1.8)
+
+    lines = scenery.surface_lines(case, x)
+    media = [case.above, *(layer.below for layer in case.surfaces)]
+    colours = [_colour(n, max(abs(n) for n in indices if not _metal(n))) for n in indices] + [to_rgb(scenery.WALL)]
+    ax.set_facecolor(colours[0])
+    for number in range(len(lines)):
+        scenery.fill_layer(ax, lines, number, facecolor=colours[number + 1])
+    ax.add_collection(LineCollection(list(_edges(space) * period + [shift, 0]), colors="0.3", linewidths=0.35), False)
+    scenery.draw_surfaces(ax, lines, 1.3)
+    for level in [high] if case.wall is not None else [high, low]:
+        ax.axhline(level, color=canvas.RED, linestyle="--", linewidth=1)
+    scenery.mark_sources(ax, sources, top, wave)
+
+    named = {fill(medium_name(medium), 18).replace("$", r"\$"): c for medium, c in zip(media, colours, strict=False)}
+    key: list = [Patch(facecolor=c, edgecolor="0.3", linewidth=0.5, label=name) for name, c in named.items()][:10]
+    key.append(Line2D([], [], color=canvas.RED, linestyle="--", linewidth=1, label="DtN line"))
+    key.append(
+        Line2D([], [], color="0.3", linewidth=0.5, label=f"{len(space.elements):,} elements\nof order {space.order}")
+    )
+    ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
+    canvas.set_title(ax, case, wavelength, (source or 0) if len(sources) == 1 else None)
+    return ax
+
+
+def _metal(index: complex) -> bool:
+    return index.imag > 0.5 * index.real
+
+
+def _colour(index: complex, densest: float) -> tuple[float, float, float]:
+    """White for vacuum, and a deeper blue for a denser medium."""
+    if _metal(index):
+        return to_rgb(scenery.METAL)
+    depth = 0.5 * np.clip((index.real - 1) / max(densest - 1, 1), 0, 1)
+    return tuple(1 - depth * (1 - np.array(to_rgb(canvas.BLUE))))
+
+
+def _edges(space: Space) -> np.ndarray:
+    """(edges, order + 1, 2): each edge once, through its nodes, so that a curved one is drawn curved."""
+    nodes = space.elements[:, space.reference.edge_nodes].reshape(-1, space.order + 1)
+    return space.nodes[nodes[np.unique(nodes[:, [0, -1]], axis=0, return_index=True)[1]]]
