@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from blochsweep import __version__
-from blochsweep.cli import paper, solve
+from blochsweep.cli import export, info, init, paper, plot, probe, solve
 from blochsweep.cli.arguments import Parser
 from blochsweep.cli.console import run_guarded
 
@@ -28,7 +28,7 @@ def _parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"blochsweep {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (solve, paper):
+    for module in (init, solve, info, probe, plot, export, paper):
         name, about = module.__name__.rpartition(".")[2], module.ABOUT
         command = commands.add_parser(name, help=about, description=f"{about[0].upper()}{about[1:]}.")
         module.add_arguments(command)

@@ -1,11 +1,25 @@
-"""The files that commands write."""
+"""The stores that commands read, and the files that they write."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from blochsweep.cli.console import judging_path
 from blochsweep.errors import CaseError
+
+if TYPE_CHECKING:
+    from blochsweep.results.result import Result
+
+
+def open_store(store: Path) -> "Result":
+    from blochsweep.results.result import open_result
+    from blochsweep.store.root import read_root
+
+    with judging_path():
+        read_root(store)
+    return open_result(store)
 
 
 def check_writable(file: Path) -> None:
@@ -14,6 +28,12 @@ def check_writable(file: Path) -> None:
         raise CaseError(f"{file} is a folder. Give the name of a file.")
     if not file.parent.is_dir():
         raise CaseError(f"{file}: the folder {file.parent} does not exist. Make it, or choose another.")
+
+
+def check_picture(file: Path) -> None:
+    if file.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff"):
+        raise CaseError(f"{file}: the suffix names the picture's format. Use .png, .pdf, .svg, .jpg or .tif.")
+    check_writable(file)
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from blochsweep.cli.arguments import add_cluster_flags, number, path
-from blochsweep.cli.files import check_writable
+from blochsweep.cli.files import check_picture, check_writable
 
 ABOUT = "compute Lechleiter and Zhang's tables, and print them beside the published values"
 EXAMPLES = range(1, 7)
@@ -22,8 +22,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    for file in filter(None, (options.csv, options.plot)):
-        check_writable(file)
+    if options.csv:
+        check_writable(options.csv)
+    if options.plot:
+        check_picture(options.plot)
 
     from blochsweep.clusters import open_client
     from blochsweep.paper import report

@@ -7,12 +7,12 @@ import xarray as xr
 
 from blochsweep.case import Case, LineSource, PlaneSource
 from blochsweep.export import text
-from blochsweep.export.rows import tabulate
+from blochsweep.export.rows import shares, tabulate
 from blochsweep.results import summary
 from blochsweep.results.result import Result
 from blochsweep.run.planning import Forecast
 
-ROWS = 12  # a longer table shows only its first and last rows
+ROWS = 20  # a longer table shows only its first and last rows
 
 
 def forecast(case: Case, ahead: Forecast) -> str:
@@ -37,14 +37,13 @@ def quantities(result: Result) -> Iterator[str]:
     if planes := [number for number, source in enumerate(sources) if isinstance(source, PlaneSource)]:
         orders = result.efficiencies().isel(source=planes)[["reflected", "transmitted"]]
         yield "Efficiencies\n" + text.table(tabulate(orders), most=ROWS)
-    shares = result.power()
-    defect = abs(shares.to_dataarray().sum("variable", skipna=False) - 1)
+    power = shares(result)
     columns = xr.Dataset({"error_estimate": result.error_estimate})
     title = "Power shares"
     if any(isinstance(source, LineSource) for source in sources):
         columns["purcell"], title = result.purcell(), "Purcell factor and power shares"
-    elif defect.isnull().all():
+    elif power.defect.isnull().all():
         return
-    yield f"{title}\n" + text.table(tabulate(columns.merge(shares, compat="override").assign(defect=defect)), most=ROWS)
-    if defect.notnull().any():
-        yield f"Energy defect |sum - 1|: {summary.worst(defect)}"
+    yield f"{title}\n" + text.table(tabulate(columns.merge(power, compat="override")), most=ROWS)
+    if power.defect.notnull().any():
+        yield f"Energy defect |sum - 1|: {summary.worst(power.defect)}"

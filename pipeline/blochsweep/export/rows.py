@@ -3,12 +3,20 @@
 import numpy as np
 import xarray as xr
 
+from blochsweep.results.result import Result
+
 Columns = dict[str, np.ndarray]
+
+
+def shares(result: Result) -> xr.Dataset:
+    """The power shares, with the defect |sum - 1|."""
+    power = result.power()
+    return power.assign(defect=abs(power.to_dataarray().sum("variable", skipna=False) - 1))
 
 
 def split_complex(data: xr.Dataset) -> xr.Dataset:
     """Each complex variable `u` becomes `u_real` and `u_imag`."""
-    variables = {}
+    variables: dict[str, xr.DataArray] = {}
     for name, values in data.data_vars.items():
         if values.dtype.kind == "c":
             variables |= {f"{name}_real": values.real, f"{name}_imag": values.imag}

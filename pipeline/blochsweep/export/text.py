@@ -12,7 +12,7 @@ ROUGH = ("error_estimate", "defect", "l2", "h1")  # two digits say all there is 
 def table(columns: Columns, most: int | None = None) -> str:
     """Aligned, to seven digits. With more than `most` rows, only the first and last are shown."""
     count = len(next(iter(columns.values())))
-    cut = most // 2 if most is not None and count > most else 0
+    cut = most // 4 if most is not None and count > most else 0
     cells = []
     for name, values in columns.items():
         shown = [*values[:cut], *values[-cut:]] if cut else values

@@ -1,0 +1,47 @@
+"""`blochsweep info`"""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from blochsweep.cli.arguments import path
+from blochsweep.cli.console import judging_path
+
+ABOUT = "describe a store, finished or not"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("store", type=path, metavar="STORE")
+
+
+def run(options: Namespace) -> None:
+    from blochsweep.cli.report import size
+    from blochsweep.results import summary
+    from blochsweep.results.result import Result
+    from blochsweep.store.root import read_root
+
+    store = options.store.resolve()
+    with judging_path():
+        root, case = read_root(options.store)
+    if root.finished:
+        title, facts = f"blochsweep result in {store}", summary.facts(Result(store))
+    else:
+        chunks = sum(1 for _ in store.glob("*/level*/sources*/w/c/0/*/0"))
+        begun = {job.wavenumber for job in root.jobs if (store / job.name).exists()}
+        title, facts = f"blochsweep store in {store}, unfinished", summary.case_facts(case)
+        facts.append(
+            ("progress", f"{len(begun):,} of {len(case.wavelengths):,} wavelengths begun, {chunks:,} chunks of w")
+        )
+        facts.append(("to finish", "solve the same case into this store again, unless a solve is still running"))
+    facts.append(
+        ("store", f"{size(_bytes(store))}, format {root.format_version}, written by blochsweep {root.version}")
+    )
+    print(summary.listing(title, facts))
+
+
+def _bytes(store: Path) -> int:
+    total = 0
+    for file in store.rglob("*"):
+        with suppress(FileNotFoundError):  # a running solve may just have removed it
+            total += file.stat().st_size if file.is_file() else 0
+    return total

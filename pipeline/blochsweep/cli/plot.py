@@ -1,0 +1,65 @@
+"""`blochsweep plot`"""
+
+from argparse import ArgumentParser, Namespace
+from functools import partial
+from pathlib import Path
+
+from blochsweep.cli.arguments import PARTS, add_selection_flags, path, refuse_flags, span
+from blochsweep.cli.files import check_picture, open_store, replacing
+from blochsweep.errors import CaseError
+
+ABOUT = "draw a store's results, or a case's geometry and mesh before solving"
+PICTURES = {
+    "field": "a map of the field (the default for a store)",
+    "geometry": "the surfaces, sources and mesh (the default for a case file)",
+    "far_field": "the polar far field",
+    "spectrum": "a quantity along the sweep",
+    "zone": "w against alpha, with the anomalies and poles",
+    "convergence": "the differences between levels",
+}
+OWN_FLAGS = {"field": ("x", "y", "part", "component"), "spectrum": ("quantity",)}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("target", type=path, metavar="STORE|CASE")
+    parser.add_argument(
+        "-o", "--output", type=path, metavar="FILE", help=".png, .pdf, .svg (default: NAME-PICTURE.png)"
+    )
+    one = parser.add_argument_group("which picture").add_mutually_exclusive_group().add_argument
+    for name, about in PICTURES.items():
+        one(f"--{name.replace('_', '-')}", dest="picture", action="store_const", const=name, help=about)
+    add_selection_flags(parser, "the first")
+    add = parser.add_argument_group("for the field").add_argument
+    add("--x", type=span, metavar="LOW:HIGH", help="the window's sides (default: round the source)")
+    add("--y", type=span, metavar="LOW:HIGH", help="its bottom and top")
+    add("--part", choices=PARTS, help="default: total")
+    add("--component", choices=("real", "imag", "abs", "intensity", "phase"), help="default: real")
+    add = parser.add_argument_group("for the spectrum").add_argument
+    add("--quantity", choices=("purcell", "power", "efficiencies"), help="default: what suits the source")
+
+
+def run(options: Namespace) -> None:
+    target = options.target
+    unsolved = not target.is_dir() and (target.exists() or target.suffix.lower() == ".toml")
+    picture = options.picture or ("geometry" if unsolved else "field")
+    if unsolved and picture != "geometry":
+        raise CaseError(f"{target} is not a store, so only its geometry can be drawn. Solve it, and plot the store.")
+    for name in OWN_FLAGS.keys() - {picture}:
+        refuse_flags(options, OWN_FLAGS[name], f"belongs to --{name}")
+    output = options.output or Path(f"{target.resolve().stem}-{picture.replace('_', '-')}.png")
+    check_picture(output)
+
+    import matplotlib.pyplot as plt
+
+    from blochsweep.plots import plot_geometry
+
+    plt.switch_backend("agg")
+    draw = partial(plot_geometry, target) if unsolved else getattr(open_store(target).plot, picture)
+    names = ("wavelength", "source", *OWN_FLAGS.get(picture, ()))
+    figure = draw(**{name: value for name in names if (value := getattr(options, name)) is not None}).figure
+    try:
+        with replacing(output) as file:
+            figure.savefig(file, dpi=200)  # type: ignore[union-attr]
+    finally:
+        plt.close(figure)  # type: ignore[arg-type]
+    print(f"Wrote {output}")

@@ -1,0 +1,102 @@
+"""The flags with which `probe` and `export` ask for a quantity."""
+
+import re
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from blochsweep.cli.arguments import PARTS, add_selection_flags, number, numbers, path, refuse_flags
+from blochsweep.errors import CaseError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from blochsweep.export.quantities import Quantities
+
+TABLES = {
+    "purcell": "the Purcell factor of each line source",
+    "power": "the power shares, and their defect",
+    "efficiencies": "each plane wave's efficiencies and amplitudes, by order",
+    "modes": "the bound and leaky modes",
+    "convergence": "the differences between levels",
+    "error_estimate": "the error estimate",
+}
+ASKING = ("at", "points", "x", "y", "far_field", *TABLES)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("store", type=path, metavar="STORE")
+    group = parser.add_argument_group("which quantity", "VALUES is a number, a list such as 0,0.5 or START:STOP:COUNT.")
+    one = group.add_mutually_exclusive_group().add_argument
+    one("--at", type=number, nargs=2, action="append", metavar=("X", "Y"), help="the field at a point; repeat it")
+    one("--points", type=path, metavar="FILE", help="the field at the points of a file with columns x and y")
+    one("--x", type=numbers, metavar="VALUES", help="the field on a grid, with --y")
+    one("--far-field", type=numbers, metavar="VALUES", help="the far field at these angles, in degrees")
+    for name, about in TABLES.items():
+        one(f"--{name.replace('_', '-')}", action="store_const", const=True, help=about)
+    group.add_argument("--y", type=numbers, metavar="VALUES", help="the heights of the grid")
+    group.add_argument("--part", choices=PARTS, help="of the field (default: total)")
+    group.add_argument("--side", choices=("above", "below"), help="of the far field (default: above)")
+    add_selection_flags(parser, "all")
+
+
+def check(options: Namespace) -> bool:
+    """Refuse flags that do not go together, and say whether any asks for a quantity."""
+    if (options.x is None) != (options.y is None):
+        raise CaseError("--x and --y go together, as in --x -2:2:41 --y 0.5.")
+    if options.far_field is None:
+        refuse_flags(options, ["side"], "belongs to --far-field")
+    if options.far_field or any(getattr(options, name) for name in TABLES):
+        refuse_flags(options, ["part"], "belongs to the field at points")
+    return any(getattr(options, name) for name in ASKING)
+
+
+def answer(quantities: "Quantities", options: Namespace) -> "xr.Dataset":
+    """With nothing asked for, the field on the default grid."""
+    import numpy as np
+    import xarray as xr
+
+    from blochsweep.export.quantities import grid
+
+    if name := next((name for name in TABLES if getattr(options, name)), None):
+        return quantities.table(name)
+    if options.far_field:
+        return quantities.far_field(np.array(options.far_field), options.side or "above")
+    if options.x:
+        x, y = grid(np.array(options.x), np.array(options.y))
+    elif options.at or options.points:
+        x, y = (xr.DataArray(column, dims="point") for column in np.transpose(options.at or _read(options.points)))
+    else:
+        x, y = quantities.default_grid()
+    return quantities.field(x, y, options.part or "total")
+
+
+def _read(file: Path) -> list[list[float]]:
+    """Rows of x and y, apart from comments and a header. Under the header `y,x` the columns are swapped."""
+    from math import isfinite
+
+    from blochsweep.case.messages import Invalid, about
+    from blochsweep.case.text import read_text
+
+    points: list[list[float]] = []
+    order = 1
+    with about("--points", str(file)):
+        for count, line in enumerate(read_text(file).split("\n"), 1):
+            text = line.partition("#")[0].replace('"', " ").strip()
+            if ";" in text or "\t" in text:  # then a comma can only be a decimal mark
+                text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+            if not (words := re.findall(r"[^\s,;]+", text)):
+                continue
+            try:
+                row = [float(word) for word in words]
+            except ValueError:
+                if not points and words[0][0].isalpha():
+                    order = -1 if words[0].lower() == "y" else 1
+                    continue
+                row = []
+            if len(row) != 2 or not all(map(isfinite, row)):
+                raise Invalid(f"line {count} is {line.strip()[:60]!r}, not two numbers. Keep only x and y.")
+            points.append(row[::order])
+        if not points:
+            raise Invalid("holds no points. Give x and y on each line.")
+    return points
