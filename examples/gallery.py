@@ -1,0 +1,55 @@
+"""Draw one picture of each kind, for docs/pictures.md, into out/."""
+
+from pathlib import Path
+
+import blochsweep
+
+RIDGES = {
+    "unit": "um",
+    "period": 0.8,
+    "wavelength": 1.0,
+    "polarization": "TM",
+    "surface": [{"points": [[-0.2, 0], [-0.2, 0.08], [0.2, 0.08], [0.2, 0], [0.6, 0]], "below": "0.22+6.71j"}],
+    "source": [{"kind": "line", "position": [0.1, 0.3]}],
+    "solver": {"tolerance": 1e-3},
+}
+COUPLER = {
+    "unit": "um",
+    "period": 1.0,
+    "wavelength": 1.55,
+    "surface": [{"profile": "0.05*cos(2*pi*x)", "below": 2.0}, {"profile": "-0.4", "below": 1.45}],
+    "source": [{"kind": "gaussian", "waist": 8.0, "angle": 9.3}],
+}
+GLASS = {
+    "period": 1.0,
+    "wavelength": 0.8,
+    "surface": [{"profile": "0.3*cos(2*pi*x)", "below": 1.5}],
+    "source": [{"kind": "plane", "angle": {"start": 0, "stop": 80, "count": 21}}],
+}
+LADDER = {
+    "period": 1.0,
+    "wavelength": 0.7,
+    "surface": [{"profile": "0.15*cos(2*pi*x)", "below": "pec"}],
+    "source": [{"kind": "gaussian", "waist": 2.0, "angle": 25.0}],
+    "solver": {"order": 2, "mesh_size": [0.2, 0.1, 0.05, 0.025], "tolerance": 1e-2},
+}
+
+
+def main() -> None:
+    ridges = blochsweep.solve(RIDGES)
+    pictures = {
+        "geometry": blochsweep.plot_geometry(RIDGES),
+        "field": blochsweep.solve(COUPLER).plot.field(component="abs", x=(-20, 40), y=(-12, 12)),
+        "far-field": ridges.plot.far_field(),
+        "spectrum": blochsweep.solve(GLASS).plot.spectrum(),
+        "zone": ridges.plot.zone(),
+        "convergence": blochsweep.solve(LADDER).plot.convergence(),
+    }
+    Path("out").mkdir(exist_ok=True)
+    for name, ax in pictures.items():
+        ax.figure.savefig(f"out/{name}.png", dpi=110)
+        print(f"Wrote out/{name}.png")
+
+
+if __name__ == "__main__":
+    main()
