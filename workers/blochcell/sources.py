@@ -153,15 +153,19 @@ class Buried:
     def drive(self, k: complex, level: float, xi: np.ndarray) -> np.ndarray:
         return np.zeros(xi.shape, complex)
 
-    def transform(self, k: complex, alpha: float, points: np.ndarray) -> np.ndarray:
-        """The Bloch transform of the exact field at points above the source."""
-        reach = int(np.hypot(k.real, 36 / (points[:, 1].min() - self.y)) / (2 * np.pi)) + 2
-        xi = alpha + 2 * np.pi * np.arange(-reach, reach + 1)
-        beta = vertical_wavenumber(k, xi)
-        # sin(beta y0) / beta, written to be finite at beta = 0 and not to overflow for evanescent orders
-        z = np.where(beta == 0, 1e-30, 2j * beta * self.y)
-        phase = np.outer(points[:, 0] - self.x, xi) + np.outer(points[:, 1] - self.y, beta)
-        return np.exp(1j * phase) @ (self.y * np.expm1(z) / z)
+    def transform(self, k: complex, alphas: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """(points, alphas): the Bloch transform of the exact field, at points above the source."""
+        reach = int(np.hypot(k.real, 32 / (points[:, 1].min() - self.y)) / (2 * np.pi)) + 2
+        offsets = 2 * np.pi * np.arange(-reach, reach + 1)
+        x, (heights, row) = points[:, 0] - self.x, np.unique(points[:, 1] - self.y, return_inverse=True)
+        across = np.exp(1j * np.outer(x, offsets))
+        found = np.exp(1j * np.outer(x, alphas))
+        for column, alpha in zip(found.T, alphas, strict=True):
+            beta = vertical_wavenumber(k, alpha + offsets)
+            # sin(beta y0) / beta, written to be finite at beta = 0 and not to overflow for evanescent orders
+            z = np.where(beta == 0, 1e-30, 2j * beta * self.y)
+            column *= (across * np.exp(1j * np.outer(heights, beta))[row]) @ (self.y * np.expm1(z) / z)
+        return found
 
 
 Source = Line | Beam | Plane | Buried

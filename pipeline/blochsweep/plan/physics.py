@@ -89,8 +89,3 @@ class Physics:
     def _wall_top(self) -> float:
         last = len(self.layout.surfaces)
         return max(float(stroke.trace[:, 1].max()) for stroke in self.layout.strokes if stroke.lower == last)
-
-    @property
-    def grazing(self) -> float:
-        """On a flat stack a grazing wave can solve the cell problem by itself, which would leave a plane wave no answer."""
-        return 1e-7 if self.layout.flat else 0.0

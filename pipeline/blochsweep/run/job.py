@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from blochcell.sources import Plane
 from blochcell.zone.assess import Verdict
 from blochcell.zone.nodes import NodeSet, RowTable
 from blochsweep.errors import CaseError
@@ -187,7 +186,7 @@ class Job:
             self.media,
             tuple(self.sources),
             self.record.families,
-            self.physics.grazing if any(isinstance(source, Plane) for source in self.sources) else 0.0,
+            self.physics.layout.flat,
         )
 
     def _summary(self, level: Level, sets: list[list[NodeSet]], differences: np.ndarray | None) -> LevelSummary:

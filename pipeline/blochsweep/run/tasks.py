@@ -38,7 +38,7 @@ class LevelWork:
     media: Media
     sources: tuple[Source, ...]
     families: list[list[int]]
-    grazing: float
+    flat: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def audit(job: Path, families: int, period: float) -> dict[int, Audit]:
 
 def condense(work: LevelWork) -> Cell:
     blas().limit(limits=1)  # tasks already fill the cores
-    return Cell(work.space, work.media, work.record.modes, work.sources, work.grazing)
+    return Cell(work.space, work.media, work.record.modes, work.sources, work.flat)
 
 
 def prepare(work: LevelWork, contents: dict[int, Contents]) -> None:

@@ -109,7 +109,8 @@ class Standing:
         reached = (self.zone + self.truncation if estimate is None else estimate).max()
         short = not all_fixed and not reached <= solver.tolerance
         if opposed < PINCHED or opposed < NEAR_EDGE and (short or not self.flat):
-            warnings.append(f"At wavelength {wavelength:g}, {BAND_EDGE}.")
+            remedy = " These layers are flat, so describing them with another period also parts the modes." * self.flat
+            warnings.append(f"At wavelength {wavelength:g}, {BAND_EDGE}.{remedy}")
         if opposed < PINCHED and estimate is not None:
             estimate = np.maximum(estimate, 1.0)
         elif short:

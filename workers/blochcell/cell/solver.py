@@ -1,32 +1,17 @@
 """The condensed cell, and the small dense solve for each alpha."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg.lapack import zgetrf, zgetrs
 
 from blochcell.cell.condense import Condenser, extend, product
 from blochcell.cell.dtn import Fourier, Port, mode_numbers, ports
 from blochcell.cell.patch import is_inside, patch_loads, patches
+from blochcell.elements.forms import blocks
 from blochcell.elements.space import Space
 from blochcell.media import Media, vertical_wavenumber
-from blochcell.sources import Buried, Source
+from blochcell.sources import Buried, Plane, Source
 
 SAMPLES = 24
-
-
-@dataclass(frozen=True, eq=False)
-class Factorised:
-    """The LU factors at one alpha. They serve -alpha too, whose matrix is the transpose."""
-
-    alpha: float
-    wide: bool
-    lu: np.ndarray
-    pivots: np.ndarray
-    fourier: list[np.ndarray]
-
-    def solve(self, loads: np.ndarray, transposed: bool = False) -> np.ndarray:
-        return zgetrs(self.lu, self.pivots, loads, trans=int(transposed))[0]
 
 
 def comes_through(space: Space, port: Port, source: Source) -> bool:
@@ -38,13 +23,13 @@ class Cell:
     """The unknowns that remain are the left side, the compressed DtN lines, and any nodes left over.
 
     The right side equals the left times exp(i alpha). `wide` marks an alpha that is counted from 0 to 2 pi,
-    and so takes one mode more. `grazing` is the least |beta| / k that the DtN map is given.
+    and so takes one mode more. `flat` says that every surface is.
     """
 
     def __init__(
-        self, space: Space, media: Media, modes: int, sources: tuple[Source, ...] = (), grazing: float = 0.0
+        self, space: Space, media: Media, modes: int, sources: tuple[Source, ...] = (), flat: bool = False
     ) -> None:
-        self.space, self.media, self.sources, self.grazing = space, media, sources, grazing
+        self.space, self.media, self.sources, self.flat = space, media, sources, flat
         self.numbers = mode_numbers(modes)
         self.ports = ports(space, media)
         self.fourier = [Fourier(space, port, modes) for port in self.ports]
@@ -64,7 +49,8 @@ class Cell:
                 front = condenser.eliminate(front, np.isin(front.nodes, compressed[2]))
         self.steps = condenser.steps
 
-        self.unknowns = np.r_[left, np.setdiff1d(front.nodes, np.r_[left, right, self.driven])]
+        first = np.concatenate([left, *(fourier.nodes[2:] for fourier in self.fourier)])
+        self.unknowns = np.r_[first, np.setdiff1d(front.nodes, np.r_[first, right, self.driven])]
         self.right = right
         self.skeleton = np.r_[self.unknowns, right]
         place = np.full(len(space.nodes), -1)
@@ -73,7 +59,7 @@ class Cell:
         self.wall_coupling = matrix[:, place[self.driven]]
         count, side = len(self.unknowns), len(right)
         self.across = matrix[:count, place[right]]
-        self.constant = matrix[:count, place[self.unknowns]]
+        self.constant = np.ascontiguousarray(matrix[:count, place[self.unknowns]])
         self.constant[:side, :side] += matrix[count:, place[right]]
         place[self.unknowns] = np.arange(count)
         self.port_unknowns = [place[np.delete(fourier.nodes, 1)] for fourier in self.fourier]
@@ -86,76 +72,103 @@ class Cell:
         self.samples = _spread_nodes(space)
 
     def __sizeof__(self) -> int:
-        arrays = [step.matrix for step in self.steps] + [self.constant, self.responses, self.space.elements]
+        arrays = [step.matrix for step in self.steps] + [fourier.table for fourier in self.fourier]
+        arrays += [self.constant, self.responses, self.space.nodes, self.space.elements]
         return sum(array.nbytes for array in arrays)
 
-    def _folded(self, number: int, alpha: complex, conjugate: bool = False) -> np.ndarray:
-        """A port's Fourier matrix with its right end tied to its left."""
-        found = self.fourier[number](alpha, conjugate)
-        found[1] = found[0] + np.exp(-1j * alpha if conjugate else 1j * alpha) * found[1]
-        return found[1:]
+    def _folded(self, alphas: np.ndarray, wide: np.ndarray) -> list[np.ndarray]:
+        """Each port's Fourier matrices (alphas, its unknowns, modes), with its right end tied to its left."""
+        found = [fourier(alphas) for fourier in self.fourier]
+        for each in found:
+            each[:, 1] = each[:, 0] + np.exp(1j * alphas)[:, None] * each[:, 1]
+            each[~wide, :, 0] = 0
+        return [each[:, 1:] for each in found]
 
-    def matrix(self, alpha: complex, wide: bool) -> tuple[np.ndarray, list[np.ndarray]]:
-        """A(alpha), analytic in alpha, and the ports' Fourier matrices."""
-        side = len(self.right)
-        matrix = self.constant.astype(complex, order="F")
-        matrix[:, :side] += np.exp(1j * alpha) * self.across
-        matrix[:side] += np.exp(-1j * alpha) * self.across.T
-        fouriers = []
-        for number, (port, unknowns) in enumerate(zip(self.ports, self.port_unknowns, strict=True)):
-            fourier = self._folded(number, alpha)
-            fourier[:, 0] *= wide
-            test = self._folded(number, alpha, conjugate=True) if alpha.imag else fourier.conj()
-            beta = vertical_wavenumber(port.k, alpha + 2 * np.pi * self.numbers)
-            beta[np.abs(beta) < self.grazing * abs(port.k)] = 1j * self.grazing * port.k
-            matrix[np.ix_(unknowns, unknowns)] -= (test * (1j * port.a * beta)) @ fourier.T
-            fouriers.append(fourier)
-        return matrix, fouriers
+    def matrices(
+        self, alphas: np.ndarray, wide: np.ndarray, only: int | None = None, fouriers: list[np.ndarray] | None = None
+    ) -> np.ndarray:
+        """A(alpha) for each, analytic in alpha. A(-alpha) is its transpose.
 
-    def factorise(self, alpha: float, wide: bool) -> Factorised:
-        matrix, fouriers = self.matrix(alpha, wide)
-        lu, pivots, singular = zgetrf(matrix, overwrite_a=True)
-        if singular:
-            raise np.linalg.LinAlgError(f"the cell problem has no unique solution at alpha = {alpha} per period")
-        return Factorised(alpha, wide, lu, pivots, fouriers)
+        A flat stack does not mix orders, so those that a plane wave does not excite can be given any condition. With
+        `only` the one that it does excite, the others are absorbed, lest one that grazes or is guided make A singular.
+        """
+        side, phase = len(self.right), np.exp(1j * alphas)[:, None, None]
+        found = np.empty((len(alphas), *self.constant.shape), complex)
+        found[:] = self.constant
+        found[:, :, :side] += phase * self.across
+        found[:, :side] += self.across.T * (1 / phase)
+        trials = fouriers or self._folded(alphas, wide)
+        tests = self._folded(alphas.conj(), wide) if alphas.imag.any() else trials
+        for port, unknowns, trial, test in zip(self.ports, self.port_unknowns, trials, tests, strict=True):
+            beta = vertical_wavenumber(port.k, alphas[:, None] + 2 * np.pi * self.numbers)
+            if only is not None:
+                beta[:, self.numbers != only] = abs(port.k) / port.a
+            dtn = (test.conj() * (1j * port.a * beta[:, None])) @ trial.transpose(0, 2, 1)
+            corner, line = unknowns[0], slice(unknowns[-1] + 2 - len(unknowns), unknowns[-1] + 1)
+            found[:, line, line] -= dtn[:, 1:, 1:]
+            found[:, corner, unknowns] -= dtn[:, 0]
+            found[:, line, corner] -= dtn[:, 1:, 0]
+        return found
+
+    def respond(
+        self,
+        alphas: np.ndarray,
+        wide: np.ndarray,
+        loads: np.ndarray,
+        only: int | None = None,
+        fouriers: list[np.ndarray] | None = None,
+    ) -> np.ndarray:
+        """A(alpha)^-1 `loads` (alphas, unknowns, columns). An alpha that follows -alpha shares its factors."""
+        follows = np.r_[False, (np.abs(alphas[1:] + alphas[:-1] - 2 * np.pi * wide[1:]) < 1e-14) & (wide[1:] == wide[:-1])]
+        follows[1:] &= ~follows[:-1]
+        leaders = np.flatnonzero(~follows)
+        found = np.empty(loads.shape, complex)
+        for block in blocks(len(leaders), 10 * self.constant.size):
+            chosen = leaders[block]
+            matrices = self.matrices(alphas[chosen], wide[chosen], only, fouriers and [f[chosen] for f in fouriers])
+            for i, matrix in zip(chosen, matrices, strict=True):
+                lu, pivots, singular = zgetrf(matrix.T, overwrite_a=True)
+                if singular:
+                    raise np.linalg.LinAlgError(f"the cell has no unique solution at alpha = {alphas[i]} per period")
+                found[i] = zgetrs(lu, pivots, loads[i], trans=1)[0]
+                if i + 1 < len(alphas) and follows[i + 1]:
+                    found[i + 1] = zgetrs(lu, pivots, loads[i + 1])[0]
+        return found
 
     def solve(self, alphas: np.ndarray, wide: np.ndarray, chosen: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """w (sources, alphas, nodes) for the `chosen` sources, each seen from its home cell, and w's digest.
 
         The digest (sources, alphas, entries) holds the Fourier coefficients on each port, then a few nodal values.
         """
+        side, first = len(self.right), self.sources[chosen[0]]
         u = np.zeros((len(self.space.nodes), len(chosen), len(alphas)), complex)
-        digest = np.empty((len(chosen), len(alphas), len(self.ports) * len(self.numbers) + SAMPLES), complex)
         mine = np.equal.outer(self.owners, chosen)  # (patches, sources)
-        drives = self._drives(alphas, chosen)
-        side, factors = len(self.right), None
-        for i, alpha in enumerate(alphas):
-            mirrored = factors is not None and abs(alpha + factors.alpha - 2 * np.pi * wide[i]) < 1e-14
-            if factors is None or not (mirrored := mirrored and factors.wide == wide[i]):
-                factors = self.factorise(float(alpha), bool(wide[i]))
-            fouriers = [_mirror(f, wide[i]) for f in factors.fourier] if mirrored else factors.fourier
-            load = self.skeleton_loads @ (mine * np.exp(-1j * alpha * self.shifts)[:, None])
-            for column, source in enumerate(self.sources[number] for number in chosen):
-                if isinstance(source, Buried):
-                    values = source.transform(self.ports[0].k, alpha, self.space.nodes[self.driven])
-                    u[self.driven, column, i] = values
-                    load[:, column] -= product(self.wall_coupling, values[:, None])[:, 0]
-            load[:side] += np.exp(-1j * alpha) * load[-side:]
-            for unknowns, fourier, drive in zip(self.port_unknowns, fouriers, drives, strict=True):
-                load[unknowns] += fourier.conj() @ drive[:, i].T
-            found = factors.solve(load[:-side], mirrored)
-            u[self.unknowns, :, i], u[self.right, :, i] = found, np.exp(1j * alpha) * found[:side]
-            digest[:, i, :-SAMPLES] = np.hstack(
-                [found[unknowns].T @ fourier for unknowns, fourier in zip(self.port_unknowns, fouriers, strict=True)]
-            )
+        phases = np.exp(-1j * np.outer(alphas, self.shifts))
+        loads = self.skeleton_loads @ (phases[:, :, None] * mine)
+        for column, source in enumerate(self.sources[number] for number in chosen):
+            if isinstance(source, Buried):
+                values = source.transform(self.ports[0].k, alphas, self.space.nodes[self.driven])
+                u[self.driven, column] = values
+                loads[:, :, column] -= product(self.wall_coupling, values).T
+        loads[:, :side] += np.exp(-1j * alphas)[:, None, None] * loads[:, -side:]
+        fouriers = self._folded(alphas, wide)
+        for unknowns, fourier, drive in zip(self.port_unknowns, fouriers, self._drives(alphas, chosen), strict=True):
+            loads[:, unknowns] += (fourier @ drive.transpose(1, 2, 0).conj()).conj()
+
+        only = first.order(self.ports[0].k) if self.flat and isinstance(first, Plane) else None
+        found = self.respond(alphas, wide, loads[:, :-side], only, fouriers)
+        u[self.unknowns] = found.transpose(1, 2, 0)
+        u[self.right] = np.exp(1j * alphas) * u[self.unknowns[:side]]
         extend(self.steps, u.reshape(len(u), -1))
+
         w = np.empty((len(chosen), len(alphas), len(u)), complex)
-        for start in range(0, len(u), 128):  # in strips, which stay in the cache
-            w[:, :, start : start + 128] = u[start : start + 128].transpose(1, 2, 0)
+        strip = max(16, 16_000 // u[0].size)  # nodes at a time, which stay in the cache
+        for start in range(0, len(u), strip):
+            w[:, :, start : start + strip] = u[start : start + strip].transpose(1, 2, 0)
         for column in np.flatnonzero(mine.any(axis=0)):
-            w[column] += np.exp(-1j * np.outer(alphas, self.shifts[mine[:, column]])) @ self.responses[mine[:, column]]
-        digest[:, :, -SAMPLES:] = w[:, :, self.samples]
-        return w, digest
+            w[column] += phases[:, mine[:, column]] @ self.responses[mine[:, column]]
+        traces = [found[:, each].transpose(0, 2, 1) @ f for each, f in zip(self.port_unknowns, fouriers, strict=True)]
+        return w, np.concatenate([*(trace.transpose(1, 0, 2) for trace in traces), w[:, :, self.samples]], axis=2)
 
     def _drives(self, alphas: np.ndarray, chosen: list[int]) -> np.ndarray:
         """(ports, sources, alphas, modes)"""
@@ -166,12 +179,6 @@ class Cell:
                 if comes_through(self.space, port, source):
                     found[column] = port.a * source.drive(port.k, port.level, xi)
         return drives
-
-
-def _mirror(fourier: np.ndarray, wide: bool) -> np.ndarray:
-    """The Fourier matrix at -alpha."""
-    flipped = fourier[:, ::-1].conj()
-    return flipped if wide else np.roll(flipped, 1, axis=1)
 
 
 def _spread_nodes(space: Space) -> np.ndarray:

@@ -43,6 +43,8 @@ def fit_panel(panel: Panel, values: np.ndarray, allowed: float, cell: Callable[[
         if best.settled or cell is None:
             break
         trial = _judge(panel, values, tuple(Pole(x) for x in _denominator_roots(stacked, degree)), allowed)
+        if _crowded(trial):
+            break
         if not (trial.settled or trial.error.max() * 3**degree < best.error.max() * penalty):
             continue
         if (confirmed := _confirm(trial, values, stacked, allowed, cell)) is not None and (
@@ -50,6 +52,13 @@ def fit_panel(panel: Panel, values: np.ndarray, allowed: float, cell: Callable[[
         ):
             best, penalty = confirmed, 3.0**degree
     return best
+
+
+def _crowded(fit: Fit) -> bool:
+    """Several poles between an anomaly and the first nodes mimic a second branch point that the nodes cannot see."""
+    panel, x = fit.panel, np.array([pole.x for pole in fit.poles])
+    ends = [end for end, tau in ((-1, panel.low), (1, panel.high)) if tau == end]
+    return any(np.sum(np.abs(x - end) < 4 / panel.count**2) > 1 for end in ends)
 
 
 def _denominator_roots(values: np.ndarray, degree: int) -> np.ndarray:
@@ -67,7 +76,9 @@ def _judge(panel: Panel, values: np.ndarray, poles: tuple[Pole, ...], allowed: f
     error = tail * np.sum(panel.weights / (np.abs(offsets) + 0.3 / panel.count).prod(axis=1))
     middle = sizes[:, panel.count // 2 - 1 : panel.count // 2 + 2].max(initial=1e-300)
     decay, depth = tail.max() / middle, tail.max() / sizes.max(initial=1e-300)
-    rounding = depth < 2e-14 or (depth < 1e-10 and decay > 0.1)
+    # Next to an anomaly, the last bit of alpha is a large part of beta.
+    noise = max(1e-10, 1e-14 / max(1e-300, panel.radius - np.abs(panel.nodes - panel.centre).max()))
+    rounding = depth < 2e-14 or (depth < min(noise, 1e-3) and decay > 0.1)
     return Fit(panel, poles, error, bool(error.max() <= allowed or rounding), float(min(1, decay)))
 
 

@@ -30,7 +30,8 @@ def find_modes(cell: Cell) -> list[Mode]:
     loads[:side] = np.random.default_rng(0).standard_normal((side, 6))
 
     def fitted(panel: Panel) -> Fit:
-        values = np.array([cell.factorise(alpha, panel.wide).solve(loads)[:side].ravel() for alpha in panel.nodes])
+        found = cell.respond(panel.nodes, np.full(panel.count, panel.wide), np.tile(loads, (panel.count, 1, 1)))
+        values = found[:, :side].reshape(panel.count, -1)
         values /= np.median(np.linalg.norm(values, axis=1))
         return fit_panel(panel, values[None], allowance(panel, 1.0, 1e-9), lambda: cell)
 

@@ -30,21 +30,21 @@ def polish(cell: Cell, panel: Panel, x: complex, reach: float) -> Root | None:
     start, previous = x, np.inf
     block = np.random.default_rng(0).standard_normal((len(cell.unknowns), min(3, len(cell.unknowns)))) + 0j
 
-    def matrix(x: complex) -> np.ndarray:
-        return cell.matrix(complex(panel.alpha(np.array(x))), panel.wide)[0]
-
     for _ in range(12):
         room = (1 - abs(panel.tau(np.array(x.real)))) * 2 / (panel.high - panel.low)
         if room <= 0 or abs(x - start) > reach:
             return None
         h = min(1e-4, 0.02 * room)
-        slope = (matrix(x + h) - matrix(x - h)) / (2 * h)
         # A little off the root, so that a second root nearby is not lost in the rounding of the first.
         at = x + 1e-7 * h * 1j
-        lu, pivots, _ = zgetrf(matrix(at), overwrite_a=True)
+        matrix, before, after = cell.matrices(panel.alpha(np.array([at, x - h, x + h])), np.full(3, panel.wide))
+        slope = (after - before) / (2 * h)
+        lu, pivots, _ = zgetrf(matrix)
         for _ in range(2):
             block = np.linalg.qr(zgetrs(lu, pivots, slope @ block)[0])[0]
         values, vectors = np.linalg.eig(block.conj().T @ zgetrs(lu, pivots, slope @ block)[0])
+        if not np.all(np.abs(values) > 0):
+            return None
         order = np.argsort(-np.abs(values))
         step = abs(at - 1 / values[order[0]] - x)
         x = complex(at - 1 / values[order[0]])

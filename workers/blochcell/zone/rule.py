@@ -64,7 +64,11 @@ class PanelPiece:
         return np.prod(x[:, None] - (poles.conj() if conjugate else poles), axis=1)
 
     def _lagrange(self, x: np.ndarray) -> np.ndarray:
-        return legendre_basis(x, self.panel.count) @ to_legendre(self.panel.count)
+        nodes, weights = gauss(self.panel.count)
+        offsets = x[:, None] - nodes
+        offsets[offsets == 0] = 1e-100
+        terms = (-1) ** np.arange(len(nodes)) * np.sqrt((1 - nodes**2) * weights) / offsets  # the barycentric formula
+        return terms / terms.sum(axis=1, keepdims=True)
 
     def _rational(self, lagrange: np.ndarray, x: np.ndarray, conjugate: bool = False) -> np.ndarray:
         if not self.poles:
@@ -91,12 +95,17 @@ class PanelPiece:
         """A rule for w times a factor whose phase turns by at most `rate` per unit of x."""
         if rate > MAX_RATE:
             raise TooFar
+        if not self.poles and 4 * rate <= self.panel.count:  # its own nodes integrate to twice the degree
+            identity = np.eye(self.panel.count)
+            yield Samples(self.panel.nodes, self.panel.weights, identity, identity)
+            return
         ends = self._path(rate)
         t, weights = gauss(FINE)
         for start in range(0, len(ends), 256):
             a, b = ends[start : start + 256].T[:, :, None]
             x = ((a + b) / 2 + (b - a) / 2 * t).ravel()
             weight = ((b - a) / 2 * weights).ravel() * self.panel.slope(x) / (2 * np.pi)
+            x = x if x.imag.any() else x.real
             lagrange = self._lagrange(x)
             yield Samples(self.panel.alpha(x), weight, self._rational(lagrange, x), self._rational(lagrange, x, True))
 

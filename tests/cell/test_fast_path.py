@@ -1,0 +1,51 @@
+"""The condensed cell against the plain method, and the elements against scikit-fem's."""
+
+import numpy as np
+import pytest
+from cases import SINUSOID, case, gap, line, ridges
+from plain import PlainCell, finest_level
+from skfem import Basis, ElementTriP4, MeshTri
+from skfem.models import laplace, mass
+
+from blochcell.cell import condense
+from blochcell.elements.forms import element_matrices
+from blochcell.elements.space import build_space
+from blochcell.mesh.mesh import Mesh
+from blochsweep import solve
+
+
+@pytest.mark.parametrize("growth", [condense.GROWTH, 1.5], ids=["direct", "delayed"])
+@pytest.mark.parametrize(
+    ("shape", "below", "order", "size", "modes"),
+    [
+        (SINUSOID, "dirichlet", 1, 0.02, 6),
+        (ridges(0.4, 0.3), "neumann", 6, 0.07, 9),
+        (ridges(0.4, 0.2), 0.3 + 3j, 3, 0.15, 12),
+    ],
+)
+def test_fast_path_equals_the_plain_method(shape, below, order, size, modes, growth, monkeypatch):
+    """A low limit on growth makes most blocks put off some of their nodes, as a resonant one does."""
+    monkeypatch.setattr(condense, "GROWTH", growth)
+    solver = {"order": order, "mesh_size": size, "nodes": 8, "quadrature": "trapezoid", "modes": modes, "height": 0.45}
+    result = solve(case((shape, below), line(0.1, 0.8), 0.5, solver=solver, polarization="TM"))
+    level, wall = finest_level(result.store), below if isinstance(below, str) else None
+    plain = PlainCell(level, 4 * np.pi, [1] if wall else [1, below], True, wall)
+    stored = level["sources0"]
+    assert 0 in stored["alpha"].values  # which is on both Wood anomalies
+    for alpha, w in zip(stored["alpha"].values, stored["w"].values[0], strict=True):
+        assert gap(w, plain.solve(alpha, (0.1, 0.8))) < 1e-9
+
+
+def test_element_matrices_have_the_spectrum_of_scikit_fems_own_element():
+    """The two have different nodes but span the same space."""
+    import scipy.linalg
+
+    grid = MeshTri().refined(1)
+    points = grid.p.T + 0.08 * np.random.default_rng(0).uniform(-1, 1, grid.p.T.shape)
+    space = build_space(Mesh(points, grid.t.T, np.zeros(8, int), {}, np.empty(0, int)), 4)
+    ours = np.zeros((2, len(space.nodes), len(space.nodes)))
+    for matrix, factors in zip(ours, np.eye(2)[:, :, None] * np.ones(8), strict=True):
+        np.add.at(matrix, (space.elements[:, :, None], space.elements[:, None]), element_matrices(space, np.arange(8), *factors))
+    basis = Basis(MeshTri(points.T.copy(), grid.t), ElementTriP4())
+    theirs = [form.assemble(basis).toarray() for form in (laplace, mass)]
+    assert gap(scipy.linalg.eigvalsh(*ours), scipy.linalg.eigvalsh(*theirs)) < 1e-11
