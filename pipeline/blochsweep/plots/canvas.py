@@ -25,7 +25,7 @@ def map_axes(case: Case, x: Span, y: Span, ax: Axes | None, right: float) -> Axe
     if ax is None:
         scale = min(5.8 / (x[1] - x[0]), 5.0 / (y[1] - y[0]))
         width, height = max(3.5, scale * (x[1] - x[0])), max(1.4, scale * (y[1] - y[0]))
-        ax = placed_axes((0.9 + width + right, height + 0.95), (0.9, 0.58, width, height))
+        ax = placed_axes((0.9 + width + right, height + 1.1), (0.9, 0.58, width, height))
     ax.set(xlim=x, ylim=y, aspect="equal", xlabel=with_unit("$x$", case), ylabel=with_unit("$y$", case))
     return ax
 

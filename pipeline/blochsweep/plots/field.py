@@ -48,7 +48,7 @@ def draw(
         limit = peak = 180.0
     elif not isinstance(case.sources[0], PlaneSource):  # a singularity or a hot spot would take up the whole scale
         limit = float(np.quantile(np.abs(values), 0.998)) or peak
-    ax = canvas.map_axes(case, x, y, ax, right=1.15)
+    ax = canvas.map_axes(case, x, y, ax, right=1.3)
     image = ax.imshow(values, shown.colours, origin="lower", extent=(*x, *y), vmin=-limit * shown.signed, vmax=limit)
     image.set_interpolation("nearest" if component == "phase" else "hanning")
     extend = "neither" if limit == peak else "both" if shown.signed else "max"

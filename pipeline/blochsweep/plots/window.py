@@ -32,7 +32,8 @@ def default_window(chosen: Selection) -> tuple[Span, Span]:
     elif isinstance(source, GaussianSource | BeamSource):
         centre, radius = footprint(source, top, wave)
         half = max(2.5 * radius + 3 * wave, 3 * period)
-    half = min(half, max(WIDEST * wave, 0.6 * period))
+    if half > WIDEST * wave:  # what will not fit is better seen close up
+        half = max(5 * wave, min(3 * period, WIDEST * wave), 0.6 * period)
     above, below = (0.55 * half, 0.45 * half) if chosen._open_below() else (0.9 * half, 0.07 * half)
     return (centre - half, centre + half), (low - below, top + above)
 
