@@ -1,0 +1,51 @@
+"""The README, the demo and the commands in the docs run as they are printed."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+from interface_support import CHECKOUT
+
+from blochsweep.cli import _parser
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (CHECKOUT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("blochsweep ")]
+
+
+def test_the_readme_prints_what_it_shows(capsys):
+    Path("readme.py").write_text(blocks("README.md", "python")[0], encoding="utf-8")
+    runpy.run_path("readme.py")
+    assert capsys.readouterr().out == blocks("README.md", "text")[0]
+    assert Path("field.png").stat().st_size > 10_000
+
+
+def test_the_readme_commands_succeed(run):
+    outcomes = [run(*words) for words in commands("README.md")]
+    assert outcomes and all((outcome.status, outcome.err) == (0, "") for outcome in outcomes)
+
+
+@pytest.mark.parametrize("words", commands("docs/command-line.md"), ids=" ".join)
+def test_the_documented_commands_parse(words):
+    assert _parser().parse_args(words).run.__module__ == f"blochsweep.cli.{words[0]}"
+
+
+def test_the_demo(capsys):
+    runpy.run_path(str(CHECKOUT / "examples/demo.py"), run_name="__main__")
+    out = capsys.readouterr().out
+    assert float(re.search(r"error estimate +(\S+)", out)[1]) < 1e-5
+    assert float(re.search(r"returns (\S+)", out)[1]) == pytest.approx(1, abs=1e-5)
+    assert Path("out/demo.png").stat().st_size > 10_000
+
+
+def test_the_gallery_draws_the_pictures_of_the_docs():
+    runpy.run_path(str(CHECKOUT / "examples/gallery.py"), run_name="__main__")
+    shown = re.findall(r"\(images/(.*?)\)", (CHECKOUT / "docs/pictures.md").read_text(encoding="utf-8"))
+    assert sorted(shown) == sorted(picture.name for picture in Path("out").iterdir())
