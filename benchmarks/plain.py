@@ -26,7 +26,9 @@ class PlainCell:
         n = np.array(indices, complex)
         self.k, self.a = k0 * n, n ** (-2 * tm)
         a, k = (values[level["layer"].values][:, None] for values in (self.a, self.k))
-        self.matrix = BilinearForm(lambda u, v, _: a * (dot(grad(u), grad(v)) - k**2 * u * v), dtype=complex).assemble(basis)
+        self.matrix = BilinearForm(lambda u, v, _: a * (dot(grad(u), grad(v)) - k**2 * u * v), dtype=complex).assemble(
+            basis
+        )
         self.period, self.modes, self.top = np.ptp(x), level.attrs["modes"], y.max()
 
         def on(axis: int, at: float) -> np.ndarray:

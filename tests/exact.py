@@ -16,7 +16,9 @@ def line_far_field(k, source, degrees):
 
 def gauss_path(corners, per_segment):
     t, w = np.polynomial.legendre.leggauss(16)
-    stops = np.concatenate([np.linspace(a, b, per_segment + 1)[:-1] for a, b in zip(corners, corners[1:], strict=False)])
+    stops = np.concatenate(
+        [np.linspace(a, b, per_segment + 1)[:-1] for a, b in zip(corners, corners[1:], strict=False)]
+    )
     half = np.diff(stops, append=corners[-1])[:, None] / 2
     return (stops[:, None] + half * (t + 1)).ravel(), (half * w).ravel()
 
@@ -27,7 +29,9 @@ def beam(k, waist, degrees, focus, x, y):
     turn = k * np.hypot(x - focus[0], y - focus[1]).max() * np.ptp(ends)
     theta, w = gauss_path(ends, 20 + int(turn / 8))
     phase = np.outer(x - focus[0], np.sin(theta)) - np.outer(y - focus[1], np.cos(theta))
-    return np.exp(1j * k * phase) @ (w * np.exp(-((k * waist * (theta - centre)) ** 2) / 4)) * k * waist / 2 / np.pi**0.5
+    return (
+        np.exp(1j * k * phase) @ (w * np.exp(-((k * waist * (theta - centre)) ** 2) / 4)) * k * waist / 2 / np.pi**0.5
+    )
 
 
 def upward(k, xi):
@@ -75,7 +79,9 @@ def layered(k0, indices, heights, tm, source, x, y, impedance=None):
         for layer, sign in ((i, 1), (i + 1, -1)):
             if layer == n:
                 continue
-            value = np.r_[waves(layer, height), [0.5j / beta[layer] * np.exp(1j * beta[layer] * abs(height - source[1]))]]
+            value = np.r_[
+                waves(layer, height), [0.5j / beta[layer] * np.exp(1j * beta[layer] * abs(height - source[1]))]
+            ]
             slope = 1j * beta[layer] * value * np.array([[1], [-1], [np.sign(height - source[1])]])
             rows = [sign * value, sign * a[layer] * slope] if i + 1 < n else [slope + 1j * k[layer] / impedance * value]
             for offset, row in enumerate(rows):

@@ -9,6 +9,10 @@ class StoreError(RuntimeError):
     """A store that is damaged, unfinished, foreign, in use or cannot be written."""
 
 
+class WrongStore(StoreError):
+    """A path that holds no store, or one that is not this case's or this version's to use. It counts as bad input."""
+
+
 class ClusterError(RuntimeError):
     """A cluster that cannot be started, reached or used."""
 

@@ -45,7 +45,11 @@ def test_element_matrices_have_the_spectrum_of_scikit_fems_own_element():
     space = build_space(Mesh(points, grid.t.T, np.zeros(8, int), {}, np.empty(0, int)), 4)
     ours = np.zeros((2, len(space.nodes), len(space.nodes)))
     for matrix, factors in zip(ours, np.eye(2)[:, :, None] * np.ones(8), strict=True):
-        np.add.at(matrix, (space.elements[:, :, None], space.elements[:, None]), element_matrices(space, np.arange(8), *factors))
+        np.add.at(
+            matrix,
+            (space.elements[:, :, None], space.elements[:, None]),
+            element_matrices(space, np.arange(8), *factors),
+        )
     basis = Basis(MeshTri(points.T.copy(), grid.t), ElementTriP4())
     theirs = [form.assemble(basis).toarray() for form in (laplace, mass)]
     assert gap(scipy.linalg.eigvalsh(*ours), scipy.linalg.eigvalsh(*theirs)) < 1e-11

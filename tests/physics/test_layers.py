@@ -111,7 +111,9 @@ def test_far_field_below_glass(tm):
     k0, source, angles = 2 * np.pi / 0.8, (0.3, 0.2), np.array([-60.0, -20, 5, 44])
     result = solve(stack([1, 1.5], [0], tm, line(*source), 0.8, tolerance=1e-7))
     xi = 1.5 * k0 * np.sin(np.radians(angles))
-    there = (1 + exact.fresnel(k0, 1.5, 1, xi, tm)) * np.exp(-1j * xi * source[0] + 1j * exact.upward(k0, xi) * source[1])
+    there = (1 + exact.fresnel(k0, 1.5, 1, xi, tm)) * np.exp(
+        -1j * xi * source[0] + 1j * exact.upward(k0, xi) * source[1]
+    )
     want = there * 1.5 ** (2 * tm) * np.exp(0.25j * np.pi) / np.sqrt(8 * np.pi * 1.5 * k0)
     assert gap(result.far_field(angles, side="below"), want) < 1e-7
 

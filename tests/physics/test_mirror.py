@@ -72,7 +72,14 @@ def test_map_on_a_grid():
 
 @pytest.mark.parametrize(
     ("waist", "angle", "focus"),
-    [(0.35, 0, (0, 0)), (0.35, 85, (0.3, 1)), (3, -40, (7.2, -2)), (1000, 85, (0, 0)), (1000, 0, (5, 0)), (4, 60, (0, 50))],
+    [
+        (0.35, 0, (0, 0)),
+        (0.35, 85, (0.3, 1)),
+        (3, -40, (7.2, -2)),
+        (1000, 85, (0, 0)),
+        (1000, 0, (5, 0)),
+        (4, 60, (0, 50)),
+    ],
 )
 def test_beam(waist, angle, focus):
     k, result = 2 * np.pi / 0.7, solve(case(("0", "pec"), gaussian(waist, angle, focus), tolerance=1e-7))
@@ -91,7 +98,11 @@ def test_beam_from_any_density():
     result = solve(case(("0", "pec"), source, tolerance=1e-8))
     theta, w = exact.gauss_path(np.radians([-10, 35]), 10)
     x, y = scatter(7, (-5, 5), (0, 3))
-    waves = np.exp(2j * np.pi / 0.7 * np.outer(x, np.sin(theta))) * -2j * np.sin(2 * np.pi / 0.7 * np.outer(y, np.cos(theta)))
+    waves = (
+        np.exp(2j * np.pi / 0.7 * np.outer(x, np.sin(theta)))
+        * -2j
+        * np.sin(2 * np.pi / 0.7 * np.outer(y, np.cos(theta)))
+    )
     assert gap(result.field(x, y), waves @ (w * (1 + 0.01j * np.degrees(theta)))) < 1e-8
 
 

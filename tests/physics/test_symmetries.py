@@ -30,7 +30,9 @@ class Grating:
             points = np.concatenate([self.corners + [i, 0] for i in range(repeats)] + [[[repeats, 0]]])
             shape = (unit * points).tolist()
         sources = [line(unit * x, unit * y) for x, y in sources]
-        return case((shape, self.below), sources, unit * self.wavelength, TOLERANCE, period=unit * repeats, **self.others)
+        return case(
+            (shape, self.below), sources, unit * self.wavelength, TOLERANCE, period=unit * repeats, **self.others
+        )
 
 
 @SEEDS

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from blochsweep.errors import AccuracyWarning, CaseError, ClusterError, StoreError
+from blochsweep.errors import AccuracyWarning, CaseError, ClusterError, StoreError, WrongStore
 
 FAILURE, BAD_INPUT = 1, 2
 
@@ -22,7 +22,7 @@ def run_guarded(command: Callable[[], None]) -> int:
                 sys.stdout.flush()
     except SystemExit as stop:  # from argparse, or from a signal while a cluster is up
         return int(stop.code or 0)
-    except CaseError as error:
+    except (CaseError, WrongStore) as error:
         return _fail(BAD_INPUT, str(error))
     except (StoreError, ClusterError) as error:
         return _fail(FAILURE, str(error))
@@ -37,17 +37,6 @@ def run_guarded(command: Callable[[], None]) -> int:
         _drop_stdout()
         return _fail(FAILURE, f"{error.filename}: {error.strerror}" if error.filename else str(error))
     return 0
-
-
-@contextmanager
-def judging_path() -> Iterator[None]:
-    """Around the first look at a store. Refusing the path is bad input; a read that fails is a damaged store."""
-    try:
-        yield
-    except StoreError as error:
-        if error.__cause__ is None:
-            raise CaseError(str(error)) from None
-        raise
 
 
 def _fail(status: int, message: str) -> int:

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from blochsweep.cli.console import judging_path
 from blochsweep.errors import CaseError
 
 if TYPE_CHECKING:
@@ -17,8 +16,7 @@ def open_store(store: Path) -> "Result":
     from blochsweep.results.result import open_result
     from blochsweep.store.root import read_root
 
-    with judging_path():
-        read_root(store)
+    read_root(store)
     return open_result(store)
 
 

@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from blochsweep.cli.arguments import path
-from blochsweep.cli.console import judging_path
 
 ABOUT = "describe a store, finished or not"
 
@@ -21,8 +20,7 @@ def run(options: Namespace) -> None:
     from blochsweep.store.root import read_root
 
     store = options.store.resolve()
-    with judging_path():
-        root, case = read_root(options.store)
+    root, case = read_root(options.store)
     if root.finished:
         title, facts = f"blochsweep result in {store}", summary.facts(Result(store))
     else:

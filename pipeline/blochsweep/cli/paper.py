@@ -28,11 +28,13 @@ def run(options: Namespace) -> None:
         check_picture(options.plot)
 
     from blochsweep.clusters import open_client
-    from blochsweep.paper import report
+    from blochsweep.paper import check_options, report
 
+    examples = list(options.example or EXAMPLES)
+    check_options(examples, options.finest, options.plot)
     with open_client(options.workers, options.scheduler, options.cluster) as client:
         for text in report(
-            examples=list(dict.fromkeys(options.example or EXAMPLES)),
+            examples=examples,
             finest=options.finest,
             store=options.output,
             client=client,

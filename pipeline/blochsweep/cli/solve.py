@@ -3,7 +3,6 @@
 from argparse import ArgumentParser, Namespace
 
 from blochsweep.cli.arguments import add_cluster_flags, path
-from blochsweep.cli.console import judging_path
 from blochsweep.errors import CaseError
 
 ABOUT = "solve a case into a store, or resume one"
@@ -30,8 +29,7 @@ def run(options: Namespace) -> None:
 
     case = load_case(options.case)
     if options.output is not None:
-        with judging_path():
-            earlier_run(options.output, case, options.overwrite)
+        earlier_run(options.output, case, options.overwrite)
     if options.dry_run:
         print(report.forecast(case, dry_run(case)))
         return

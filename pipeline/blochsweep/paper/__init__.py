@@ -1,5 +1,5 @@
 """The convergence tables of Lechleiter and Zhang's paper, computed through the same pipeline as any case."""
 
-from blochsweep.paper.report import report
+from blochsweep.paper.report import check_options, report
 
-__all__ = ["report"]
+__all__ = ["check_options", "report"]

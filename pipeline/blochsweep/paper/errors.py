@@ -28,7 +28,9 @@ class Table:
         return np.array(PUBLISHED[self.example])[:, : len(self.sizes)]
 
 
-def compute_table(example: int, finest: float, store: Path | None, client: Any = None, overwrite: bool = False) -> Table:
+def compute_table(
+    example: int, finest: float, store: Path | None, client: Any = None, overwrite: bool = False
+) -> Table:
     sizes = [size for size in mesh_sizes(example) if size >= finest * (1 - 1e-9)]
     result = solve(example_case(example, sizes), store, client, overwrite)
     (solution,) = result._solutions()

@@ -26,7 +26,7 @@ def report(
 ) -> Iterator[str]:
     """Each example's text as soon as it is computed. `store` is a folder that gets one store for each."""
     chosen = sorted(set(examples or PUBLISHED))
-    _check(chosen, finest, csv, plot)
+    check_options(chosen, finest, plot)
     tables = []
     for example in chosen:
         if finest > mesh_sizes(example)[0]:
@@ -41,17 +41,14 @@ def report(
         _plot(tables, plot)
 
 
-def _check(examples: list[int], finest: float, csv: Path | None, plot: Path | None) -> None:
+def check_options(examples: list[int], finest: float, plot: Path | None) -> None:
     if unknown := [example for example in examples if example not in PUBLISHED]:
         raise CaseError(f"--example {unknown[0]}: the examples are numbered 1 to 6.")
     if not MESH_SIZES[-1] * (1 - 1e-9) <= finest <= max(mesh_sizes(example)[0] for example in examples):
         sizes = sorted({size for example in examples for size in mesh_sizes(example)}, reverse=True)
         raise CaseError(f"--finest {finest:g}: use one of {', '.join(map(str, sizes))}.")
-    for flag, path in (("--csv", csv), ("--plot", plot)):
-        if path is not None and (Path(path).is_dir() or not Path(path).absolute().parent.is_dir()):
-            raise CaseError(f"{flag} {path}: give a file in a folder that exists.")
-    if plot is not None and (finest > 0.02 or Path(plot).suffix.lower() not in (".png", ".pdf", ".svg")):
-        raise CaseError(f"--plot {plot}: give a .png, .pdf or .svg file, and --finest 0.02 or 0.01.")
+    if plot is not None and finest > 0.02:
+        raise CaseError(f"--plot needs at least two of its three meshes, but --finest is {finest:g}. Use 0.02 or 0.01.")
 
 
 def _text(table: Table, h1: bool) -> str:
@@ -74,7 +71,9 @@ def _block(title: str, sizes: list[float], errors: np.ndarray, published: np.nda
 
     lines = [title, row("", [f"h = {size:g}" for size in sizes], "rate in N")]
     for i, count in enumerate(NODES):
-        cells = [f"{e:.2e}" + ("" if published is None else f" ({published[i, j]:.2e})") for j, e in enumerate(errors[i])]
+        cells = [
+            f"{e:.2e}" + ("" if published is None else f" ({published[i, j]:.2e})") for j, e in enumerate(errors[i])
+        ]
         lines.append(row(f"N = {count}", cells, in_n[i]))
     return [*lines, row("rate in h", in_h)]
 

@@ -6,6 +6,7 @@ A rung does not depend on the tolerance, which only says where to start and stop
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -114,10 +115,27 @@ class Ladder:
 
     def _rung(self, plan: MeshPlan, order: int) -> Rung:
         """The expected error is that of a wave across one element, or of a corner or bend one element away."""
-        phase = max(abs(k) * size for k, size in zip(self.media.wavenumbers, plan.skins, strict=True))
-        wave = 0.4 * min(phase / 4, 1e3) ** (order + 1) / math.factorial(order + 1)
+        if self.sizes:
+            phases, shares = np.abs(self.media.wavenumbers * plan.skins).max(keepdims=True), np.ones(1)
+        else:
+            phases, shares = self._phases[0] * plan.fineness, self._phases[1]
+        wave = 0.8 * np.sqrt(shares @ np.minimum(phases / 4, 1e3) ** (2 * order + 2)) / math.factorial(order + 1)
         shape = 10 ** (-0.7 - 0.55 * order) * min(plan.fineness, 5 * max(plan.caps)) ** (order + 1)
         return Rung(plan, order, float(np.clip(max(wave, shape), 1e-13, 0.1)))
+
+    @cached_property
+    def _phases(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each triangle of the base mesh, the phase across it and its share of the area."""
+        self._check(Rung(self.base, self.solver.order or 8, 1.0))
+        mesh = self.mesher.mesh(self.base)
+        z = (mesh.points @ [1, 1j])[mesh.triangles]
+        sides = z - np.roll(z, 1, axis=1)
+        # A wave that dies within an element is easier to follow than one that crosses it.
+        size = np.minimum(
+            np.abs(sides).mean(axis=1), np.where(self.opaque, 0.7 * np.array(self.base.skins), 1)[mesh.layer]
+        )
+        area = np.abs((sides[:, 0].conj() * sides[:, 1]).imag)
+        return np.abs(self.media.wavenumbers[mesh.layer]) * size, area / area.sum()
 
     def _unknowns(self, rung: Rung) -> float:
         return count_triangles(self.layout, rung.plan) * rung.order**2 / 2
@@ -126,11 +144,14 @@ class Ladder:
         plan = rung.plan
         return (plan.top - (self.layout.span[0] if plan.bottom is None else plan.bottom)) / max(plan.caps) * rung.order
 
-    def level(self, number: int) -> Level:
-        rung = self.rung(number)
+    def _check(self, rung: Rung) -> None:
         remedy = f"Check solver.mesh_size. {limits.UNITS}" if self.sizes else limits.UNITS
         limits.check(self._unknowns(rung), limits.UNKNOWNS, "The unknowns in one cell", remedy)
         limits.check(self._side(rung), limits.DENSE_UNKNOWNS, "The unknowns on the cell's side", remedy)
+
+    def level(self, number: int) -> Level:
+        rung = self.rung(number)
+        self._check(rung)
         mesh = self.mesher.mesh(rung.plan)
         terms = [[]] * len(mesh.corners) if self.smooth else singularities(mesh, self.media)
         halvings = depths(terms, rung.order, rung.accuracy)

@@ -72,6 +72,8 @@ class Family:
 
     def at_home(self) -> np.ndarray:
         """(sources, nodes)"""
+        if len(self.alpha) == 1 and not self.homes.any():  # a plane wave, where the graph would be all overhead
+            return arrays.load(self.path / "w")[:, 0] * cell_weights(self.rule, np.zeros(1), 1)
         return computed(self.cells(np.zeros((len(self.homes), 1), int)))[:, 0]
 
     def digest(self) -> np.ndarray:

@@ -35,18 +35,12 @@ def shares(solution: Solution) -> np.ndarray:
 
 
 def _absorbed(solution: Solution, members: Members, layers: list[int], wall: bool) -> np.ndarray:
-    media, family = solution.media, members.family
+    family, loss = members.family, power.Loss(solution.space, solution.media, layers, wall)
     found = np.zeros(len(members.sources))
-    if not (any(media.indices[layer].imag for layer in layers) or wall and isinstance(media.wall, complex)):
-        return found
-    w = family.w()
-    for piece in family.rule:
-        values = (
-            computed(w.isel(alpha=piece.rows))
-            * np.exp(1j * np.outer(family.homes, family.alpha[piece.rows]))[..., None]
-        )
-        for i, each in enumerate(values):
-            found[i] += power.integrate_products(piece, power.loss_products(solution.space, media, layers, wall, each))
+    for piece in family.rule if loss.parts else []:
+        from_home = np.exp(1j * np.outer(family.homes, family.alpha[piece.rows]))[..., None]
+        for i, w in enumerate(computed(family.w().isel(alpha=piece.rows)) * from_home):
+            found[i] += power.integrate_products(piece, loss.products(w))
     return found
 
 

@@ -1,8 +1,10 @@
 """Running a graph on threads or on a distributed client, with a progress bar."""
 
+import queue
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import dask
@@ -49,34 +51,36 @@ def _on_threads(graph: dict, keys: list, counted: set, bar: Any) -> list:
 def _on_cluster(
     client: Any, graph: dict, wanted: list, kept: list, counted: list, bar: Any
 ) -> tuple[dict[Any, Any], dict[Any, Any]]:
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
     from blochsweep.clusters import watch
 
-    futures = client.get(graph, wanted + kept + counted, sync=False)
-    results, done = futures[: len(wanted)], bar.n
+    # A result that is still held is computed again if its worker dies, so each is fetched and let go at once.
+    futures = {future.key: future for future in client.get(graph, wanted + kept + counted, sync=False)}
+    handles = {key: futures.pop(key) for key in kept}
+    finished: queue.SimpleQueue = queue.SimpleQueue()
+    for key in futures:
+        futures[key].add_done_callback(lambda _, key=key: finished.put(key))
+    values, watched, needed = {}, time.monotonic(), set(wanted)
     try:
-        waiting, watched = list(results), time.monotonic()
-        while waiting := [future for future in waiting if future.status != "finished"]:
-            for future in waiting:
-                if future.status in ("error", "cancelled"):
-                    future.result()
-            try:
-                wait(waiting[-1:], timeout=0.3)
-            except TimeoutError:
-                bar.update(done + sum(future.done() for future in futures[len(wanted) + len(kept) :]) - bar.n)
+        while futures:
+            with suppress(queue.Empty):
+                keys = [finished.get(timeout=0.5), *(finished.get() for _ in range(finished.qsize()))]
+                ready = {key: futures.pop(key) for key in keys}
+                values |= client.gather({k: f for k, f in ready.items() if k in needed or f.status == "error"})
+                bar.update(len(ready.keys() - needed))
+                for future in ready.values():
+                    future.release()
             if time.monotonic() > watched + 1:
                 watch(client)
                 watched = time.monotonic()
-        values = client.gather(results)
     except BaseException as error:
         if client.status == "running":
-            client.cancel(futures)
+            client.cancel([*futures.values(), *handles.values()])
         if isinstance(error, KilledWorker):
             raise ClusterError(
                 "Several workers died on the same task, most likely for lack of memory. `--dry-run` says how much "
                 "a worker needs. What is finished is kept: run the same command again to resume."
             ) from error
         raise
-    bar.update(done + len(counted) - bar.n)
-    return dict(zip(wanted, values, strict=True)), dict(zip(kept, futures[len(wanted) :], strict=False))
+    return values, handles

@@ -34,12 +34,9 @@ class Round:
         verdicts = {}
         for number, contents in request.contents.items():
             group, (alpha, wide) = work.group.family(number), contents.table.nodes()
-            solves = [
-                self.add(
-                    "solve", tasks.solve, cell, group, work.families[number], rows, alpha[rows], wide[rows], *after
-                )
-                for rows in map(contents.rows, contents.missing)
-            ]
+            chunks = ((chunk, contents.rows(chunk)) for chunk in contents.missing)
+            batches = (tasks.Batch(chunk, rows, alpha[rows], wide[rows]) for chunk, rows in chunks)
+            solves = [self.add("solve", tasks.solve, cell, group, work.families[number], b, *after) for b in batches]
             self.solves += [solve.key for solve in solves]
             verdicts[number] = self.add(
                 "judge", tasks.judge, work, number, contents, request.target, cell, *after, *solves

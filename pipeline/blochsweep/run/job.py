@@ -24,7 +24,7 @@ from blochsweep.run.tasks import Audit, LevelWork
 from blochsweep.store.groups import Contents, LevelGroup
 from blochsweep.store.records import JobRecord, LevelRecord, LevelSummary, Outcome
 
-CHUNK_BYTES = 24e6
+CHUNK_BYTES = 12e6
 MOST_LEVELS = 7
 MOST_ROUNDS = 14  # of zone refinement on one level
 MOST_TRAPEZOID = 8192  # nodes that refinement may reach by itself
@@ -84,12 +84,13 @@ class Job:
                 if earlier.tolerance <= tolerance or self.ladder.finite and self.solver.nodes:
                     return verdicts.carried_over(earlier, tolerance)
                 rungs = [level.rung for level in earlier.levels]
-                rung = max(rung, rungs[max(0, len(rungs) - 2)])
+                if self.ladder.finite or max(earlier.levels[-1].l2 or [1]) < tolerance:
+                    rung = rungs[max(0, len(rungs) - 2)]  # only the zone can fall short
+                elif rung <= rungs[-1] + 1:
+                    rung = rungs[-1]
                 summaries = [level for level in earlier.levels if level.rung < rung]
                 if rung in rungs:
                     sets = [list(each.sets) for each in self._held[rung].families if each is not None]
-            else:
-                rung = self.ladder.first(tolerance)
         sets = sets or self.first_sets
 
         history: list[verdicts.Rung] = []

@@ -85,16 +85,26 @@ def start(work: LevelWork, contents: dict[int, Contents]) -> Cell:
     return condense(work)
 
 
-def solve(
-    cell: Cell, group: FamilyGroup, chosen: list[int], rows: slice, alpha: np.ndarray, wide: np.ndarray, *after: None
-) -> None:
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The values of alpha in one chunk."""
+
+    chunk: int
+    rows: slice
+    alpha: np.ndarray
+    wide: np.ndarray
+
+
+def solve(cell: Cell, group: FamilyGroup, chosen: list[int], batch: Batch, *after: None) -> None:
     """Solve at a batch of alpha, and write the one chunk that holds them."""
+    if group.holds(batch.chunk, batch.rows):  # Dask runs a task again when the worker that ran it is lost
+        return
     blas().limit(limits=1)
-    w, digest = cell.solve(alpha, wide, chosen)
+    w, digest = cell.solve(batch.alpha, batch.wide, chosen)
     for values, home in zip(w, (cell.sources[number].home for number in chosen), strict=True):
         if home:
-            values *= np.exp(-1j * alpha * home)[:, None]
-    group.write(rows, w, digest)
+            values *= np.exp(-1j * batch.alpha * home)[:, None]
+    group.write(batch.chunk, batch.rows, w, digest)
 
 
 def judge(work: LevelWork, number: int, contents: Contents, target: float, cell: Cell | None, *after: None) -> Verdict:

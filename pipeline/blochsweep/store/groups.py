@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import zarr
 
 from blochcell.elements.space import Space
 from blochcell.zone.nodes import NodeSet, RowTable
@@ -86,19 +87,20 @@ class FamilyGroup:
         return arrays.read_record(self.path, FamilyRecord)
 
     def prepare(self, contents: Contents, homes: list[int], space: Space, entries: int) -> None:
-        """Make room for the table's rows. The table is written first, so no chunk is ever there without it."""
+        """Make room for the table's rows. The table is written first, so no chunk is ever there without it.
+
+        Dask may run this again at any later time, so it never undoes what has been done since.
+        """
         old = arrays.find_record(self.path, FamilyRecord)
         table = [(pack(nodes), rows.tolist()) for nodes, rows in contents.table.rows.items()]
-        if old is None or old.table != table[: len(old.table)]:
-            with arrays.writing(self.path):
-                arrays.remove(self.path)
-            old = None
+        if old is not None and len(old.table) > len(table):
+            return
         if old is None or old.table != table:
             record = FamilyRecord(homes=homes, table=table, rule=old.rule if old else [])
             arrays.write_attributes(self.path, record.to_attributes())
         for (name, last), width in zip(SOLVED.items(), (len(space.nodes), entries), strict=True):
             shape, chunks = (len(homes), len(contents.table), width), (len(homes), contents.batch, width)
-            if not contents.sound:
+            if not (self.path / name / "zarr.json").exists():
                 arrays.create(self.path / name, ("source", "alpha", last), shape, chunks, complex)
             elif (array := arrays.open_array(self.path / name, "r+")).shape != shape:
                 with arrays.writing(self.path):
@@ -107,13 +109,27 @@ class FamilyGroup:
         for name, values in zip("xy", space.nodes.T, strict=True):
             arrays.put(self.path / name, ("node",), values * self.period)
 
-    def write(self, rows: slice, w: np.ndarray, digest: np.ndarray) -> None:
+    def _chunk(self, name: str, number: int) -> Path:
+        return self.path / name / "c" / "0" / str(number) / "0"
+
+    def holds(self, chunk: int, rows: slice, solved: dict[str, zarr.Array] | None = None) -> bool:
+        """Whether the chunk with these rows is whole in both solved arrays."""
+        if not self._chunk("digest", chunk).exists():
+            return False
+        with suppress(StoreError):
+            solved = solved or {name: arrays.open_array(self.path / name) for name in SOLVED}
+            return all(
+                arrays.read(a, self.path, np.s_[:, rows]).shape[1] == rows.stop - rows.start for a in solved.values()
+            )
+        return False
+
+    def write(self, chunk: int, rows: slice, w: np.ndarray, digest: np.ndarray) -> None:
         for name, values in zip(SOLVED, (w, digest), strict=True):
             array = arrays.open_array(self.path / name, "r+")
             with arrays.writing(self.path / name):
                 # Zarr merges a short last chunk with what is on disk, which may be the damage being mended.
                 if rows.stop - rows.start < array.chunks[1]:
-                    arrays.remove(self.path / name / "c" / "0" / str(rows.start // array.chunks[1]) / "0")
+                    arrays.remove(self._chunk(name, chunk))
                 array[:, rows] = values
 
     def set_rule(self, sets: list[NodeSet], poles: dict[Panel, tuple[Pole, ...]], weights: np.ndarray) -> None:
@@ -124,27 +140,25 @@ class FamilyGroup:
             arrays.write_attributes(self.path, record.model_copy(update={"rule": rule}).to_attributes())
 
     def audit(self) -> Contents | None:
-        """Read every chunk, and say which are sound. None if there is nothing to build on."""
+        """Read every chunk, and say which are sound. A group with nothing to build on is removed, and gives None."""
         try:
             record = self.record()
             solved = {name: arrays.open_array(self.path / name) for name in SOLVED}
+            with arrays.reading(self.path):
+                w, digest = solved.values()
+                if w.chunks[:2] != digest.chunks[:2] or any(a.chunks[::2] != a.shape[::2] for a in (w, digest)):
+                    raise ValueError("its arrays do not fit together")
         except StoreError:
+            with arrays.writing(self.path):
+                arrays.remove(self.path)
             return None
         with arrays.writing(self.path):
             for leftover in self.path.rglob("*.partial"):
                 arrays.remove(leftover)
         contents = Contents(record.row_table(), solved["w"].chunks[1])
-        sound = set()
-        for chunk in contents.missing:
-            with suppress(StoreError):
-                rows = contents.rows(chunk)
-                if all(
-                    arrays.read(a, self.path, np.s_[:, rows]).shape[1] == rows.stop - rows.start
-                    for a in solved.values()
-                ):
-                    sound.add(chunk)
+        sound = frozenset(chunk for chunk in contents.missing if self.holds(chunk, contents.rows(chunk), solved))
         intact = False
         with suppress(StoreError):
             lengths = [len(arrays.load(self.path / name)) for name in ("alpha", "weight", "x", "y")]
             intact = lengths == [len(contents.table)] * 2 + [solved["w"].shape[2]] * 2
-        return Contents(contents.table, contents.batch, frozenset(sound), tuple(record.sets()), intact)
+        return Contents(contents.table, contents.batch, sound, tuple(record.sets()), intact)

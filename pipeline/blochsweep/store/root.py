@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from blochsweep.case import Case, Source
-from blochsweep.errors import CaseError, StoreError
+from blochsweep.errors import CaseError, StoreError, WrongStore
 from blochsweep.store import arrays
 from blochsweep.store.records import FORMAT_VERSION, RootRecord
 
@@ -31,19 +31,19 @@ def source_keys(case: Case) -> list[str]:
 def read_root(path: Path) -> tuple[RootRecord, Case]:
     if not (path / "zarr.json").is_file():
         reason = "is not a blochsweep store" if path.exists() else "does not exist"
-        raise StoreError(f"{path} {reason}. Give the folder that `blochsweep solve CASE -o STORE` wrote.")
+        raise WrongStore(f"{path} {reason}. Give the folder that `blochsweep solve CASE -o STORE` wrote.")
     try:
         attributes = arrays.read_attributes(path)
         if attributes.get("format") != "blochsweep":
-            raise _Foreign(f"{path} is a Zarr store, but not one of blochsweep's. Choose another folder.")
+            raise WrongStore(f"{path} is a Zarr store, but not one of blochsweep's. Choose another folder.")
         if (version := attributes.get("format_version")) != FORMAT_VERSION:
-            raise _Foreign(
+            raise WrongStore(
                 f"{path} has format_version {version}, and this blochsweep reads format_version {FORMAT_VERSION}. "
                 "Upgrade blochsweep."
             )
         root = RootRecord.from_attributes(attributes)
         return root, Case.from_record(root.case)
-    except _Foreign:
+    except WrongStore:
         raise
     except (StoreError, CaseError, ValueError) as error:
         raise StoreError(
@@ -52,26 +52,22 @@ def read_root(path: Path) -> tuple[RootRecord, Case]:
         ) from error
 
 
-class _Foreign(StoreError):
-    """Not this version's to touch, even with overwrite."""
-
-
 def earlier_run(path: Path, case: Case, overwrite: bool) -> RootRecord | None:
     """The root of a run that this case can build on, or None to start afresh. Writes nothing."""
     if path.exists() and not path.is_dir():
-        raise StoreError(f"{path} is a file. Give a new folder for the store.")
+        raise WrongStore(f"{path} is a file. Give a new folder for the store.")
     with arrays.reading(path):
         names = [entry.name for entry in path.iterdir() if not LEFTOVER.fullmatch(entry.name)] if path.exists() else []
     if not names:
         return None
     try:
         root, old = read_root(path)
-    except _Foreign:
-        raise
-    except StoreError:
+    except StoreError as error:
+        if isinstance(error, WrongStore) and "zarr.json" in names:
+            raise
         jobs = [name for name in names if JOB.fullmatch(name) and (path / name / "zarr.json").exists()]
         if not jobs or set(names) - {"zarr.json", *jobs}:
-            raise StoreError(
+            raise WrongStore(
                 f"{path} holds other files and is not a blochsweep store, so it is left alone, even with --overwrite. "
                 "Give a new or empty folder."
             ) from None
@@ -81,7 +77,7 @@ def earlier_run(path: Path, case: Case, overwrite: bool) -> RootRecord | None:
     if overwrite:
         return None
     if difference := _difference(old, case):
-        raise StoreError(
+        raise WrongStore(
             f"{path} was made for different physics: {difference}. It is left as it is. "
             "Choose another store, or pass --overwrite (overwrite=True) to replace it."
         )

@@ -15,7 +15,7 @@ from blochcell.media import Media
 
 # A block is singular at its own Dirichlet eigenvalues. Where it answers its boundary by more than this
 # factor, the node that answers most is left for a later, larger block, whose eigenvalues are others.
-GROWTH = 500.0
+GROWTH = 200.0
 LEAF = 260  # nodes, counted once per element, that are assembled without further bisection
 
 
@@ -115,7 +115,7 @@ class Condenser:
             rims[chosen[i]] = 0
             self.exceptions[chosen[i]] = self.eliminate(Front(nodes[i], matrices[i]), np.arange(nodes.shape[1]) >= rim)
         response, nodes = np.ascontiguousarray(solved[sound, :, :rim]), nodes[sound]
-        rims[chosen[sound]] += matrices[sound, :rim, rim:] @ response
+        rims[chosen[sound]] += _symmetric(matrices[sound, :rim, rim:] @ response)
         self.steps.append(Step(nodes[:, rim:], nodes[:, :rim], response))
         if loads.size:
             for outer, passed in zip(nodes[:, :rim], product(response.transpose(0, 2, 1), loads[sound]), strict=True):
@@ -161,7 +161,7 @@ class Condenser:
             self.loads[front.nodes[inner]] = np.ascontiguousarray(solved[:, len(outer) :]).view(complex)
         schur = front.matrix[outer][:, outer]
         schur += coupling.T @ response
-        return Front(front.nodes[outer], schur)
+        return Front(front.nodes[outer], _symmetric(schur))
 
     def rotate(self, front: Front, nodes: np.ndarray, basis: np.ndarray) -> None:
         """Let the `nodes` of the front stand for the columns of an orthogonal `basis` from here on."""
@@ -171,6 +171,13 @@ class Condenser:
         front.matrix[:, place] = front.matrix[:, place] @ basis
         self.loads[nodes] = basis.T @ self.loads[nodes]
         self.steps.append(Step(nodes, nodes, basis))
+
+
+def _symmetric(matrix: np.ndarray) -> np.ndarray:
+    """Elimination reads one triangle for both. Left alone, the rounding between the two grows with every merge."""
+    total = matrix + matrix.swapaxes(-1, -2)
+    total *= 0.5
+    return total
 
 
 def _summed(parts: list[Front]) -> Front:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from blochcell.cell.condense import product
 from blochcell.elements.forms import blocks, edge_quadrature, element_matrices
 from blochcell.elements.reference import EDGES
 from blochcell.elements.space import Space
@@ -50,13 +51,10 @@ def patches(space: Space, media: Media, source: Source) -> list[Patch]:
     a, b = np.moveaxis(space.nodes[space.elements[candidates][:, EDGES]], 2, 0)
     # Not round numbers, so that rounding never decides for an element of a regular mesh.
     reach = np.maximum(1.5137 * np.linalg.norm(b - a, axis=2).max(axis=1), min(0.3071, 3.0713 / abs(k)))
-    found = []
-    for shift in range(-int(reach.max()) - 1, int(reach.max()) + 2):
-        point = np.array([source.x - shift, source.y])
-        near = np.linalg.norm(project(point, a, b) - point, axis=2).min(axis=1) < reach
-        if near.any():
-            found.append(Patch(source, k, shift, candidates[near]))
-    return found
+    shifts = range(-int(reach.max()) - 1, int(reach.max()) + 2)
+    points = np.array([(source.x - shift, source.y) for shift in shifts])[:, None, None]
+    near = np.linalg.norm(project(points, a, b) - points, axis=3).min(axis=2) < reach
+    return [Patch(source, k, shift, candidates[each]) for shift, each in zip(shifts, near, strict=True) if each.any()]
 
 
 def patch_loads(space: Space, media: Media, parts: list[Patch]) -> np.ndarray:
@@ -68,12 +66,12 @@ def patch_loads(space: Space, media: Media, parts: list[Patch]) -> np.ndarray:
     for block in blocks(len(touched), space.elements.shape[1] ** 2):
         chosen = touched[block]
         a, k = media.flux_factors[space.layer[chosen]], media.wavenumbers[space.layer[chosen]]
-        matrices = element_matrices(space, chosen, a, -a * k**2)
+        matrices = element_matrices(space, chosen, *((a, -a * k**2) if k.imag.any() else (a.real, -(a * k**2).real)))
         values = np.zeros((len(chosen), space.elements.shape[1], len(parts)), complex)
         for column, part in enumerate(parts):
             rows = np.flatnonzero(np.isin(chosen, part.elements, kind="table"))
             values[rows, :, column] = part.nodal(space, chosen[rows])
-        for nodes, load in zip(space.elements[chosen], matrices @ values, strict=True):
+        for nodes, load in zip(space.elements[chosen], product(matrices, values), strict=True):
             loads[nodes] += load
     for column, part in enumerate(parts):
         rim = space.rim(part.elements)

@@ -1,6 +1,7 @@
 """The condensed cell, and the small dense solve for each alpha."""
 
 import numpy as np
+from scipy.linalg.blas import zgemm
 from scipy.linalg.lapack import zgetrf, zgetrs
 
 from blochcell.cell.condense import Condenser, extend, product
@@ -119,7 +120,9 @@ class Cell:
         fouriers: list[np.ndarray] | None = None,
     ) -> np.ndarray:
         """A(alpha)^-1 `loads` (alphas, unknowns, columns). An alpha that follows -alpha shares its factors."""
-        follows = np.r_[False, (np.abs(alphas[1:] + alphas[:-1] - 2 * np.pi * wide[1:]) < 1e-14) & (wide[1:] == wide[:-1])]
+        follows = np.r_[
+            False, (np.abs(alphas[1:] + alphas[:-1] - 2 * np.pi * wide[1:]) < 1e-14) & (wide[1:] == wide[:-1])
+        ]
         follows[1:] &= ~follows[:-1]
         leaders = np.flatnonzero(~follows)
         found = np.empty(loads.shape, complex)
@@ -141,14 +144,14 @@ class Cell:
         The digest (sources, alphas, entries) holds the Fourier coefficients on each port, then a few nodal values.
         """
         side, first = len(self.right), self.sources[chosen[0]]
-        u = np.zeros((len(self.space.nodes), len(chosen), len(alphas)), complex)
+        wall = np.zeros((len(self.driven), len(chosen), len(alphas)), complex)
         mine = np.equal.outer(self.owners, chosen)  # (patches, sources)
         phases = np.exp(-1j * np.outer(alphas, self.shifts))
         loads = self.skeleton_loads @ (phases[:, :, None] * mine)
         for column, source in enumerate(self.sources[number] for number in chosen):
             if isinstance(source, Buried):
                 values = source.transform(self.ports[0].k, alphas, self.space.nodes[self.driven])
-                u[self.driven, column] = values
+                wall[:, column] = values
                 loads[:, :, column] -= product(self.wall_coupling, values).T
         loads[:, :side] += np.exp(-1j * alphas)[:, None, None] * loads[:, -side:]
         fouriers = self._folded(alphas, wide)
@@ -157,18 +160,28 @@ class Cell:
 
         only = first.order(self.ports[0].k) if self.flat and isinstance(first, Plane) else None
         found = self.respond(alphas, wide, loads[:, :-side], only, fouriers)
-        u[self.unknowns] = found.transpose(1, 2, 0)
-        u[self.right] = np.exp(1j * alphas) * u[self.unknowns[:side]]
-        extend(self.steps, u.reshape(len(u), -1))
-
-        w = np.empty((len(chosen), len(alphas), len(u)), complex)
-        strip = max(16, 16_000 // u[0].size)  # nodes at a time, which stay in the cache
-        for start in range(0, len(u), strip):
-            w[:, :, start : start + strip] = u[start : start + strip].transpose(1, 2, 0)
+        outline = np.hstack([found, np.exp(1j * alphas)[:, None, None] * found[:, :side]]).transpose(1, 2, 0)
+        w = self._fill_in(np.r_[outline, wall].reshape(-1, len(chosen) * len(alphas)))
+        w = w.reshape(len(chosen), len(alphas), -1)
         for column in np.flatnonzero(mine.any(axis=0)):
-            w[column] += phases[:, mine[:, column]] @ self.responses[mine[:, column]]
+            own = mine[:, column]
+            zgemm(1, self.responses[own].T, phases[:, own].T, 1, w[column].T, overwrite_c=True)
         traces = [found[:, each].transpose(0, 2, 1) @ f for each, f in zip(self.port_unknowns, fouriers, strict=True)]
         return w, np.concatenate([*(trace.transpose(1, 0, 2) for trace in traces), w[:, :, self.samples]], axis=2)
+
+    def _fill_in(self, known: np.ndarray) -> np.ndarray:
+        """(columns, nodes), from the values (skeleton and driven nodes, columns). Blocks keep the work in the cache."""
+        count, nodes = len(self.space.nodes), np.r_[self.skeleton, self.driven]
+        w = np.empty((known.shape[1], count), complex)
+        width = max(32, 50_000 // count)
+        for first in range(0, len(w), width):
+            block = w[first : first + width]
+            u = np.zeros((count, len(block)), complex)
+            u[nodes] = known[:, first : first + width]
+            extend(self.steps, u)
+            for start in range(0, count, 512):
+                block[:, start : start + 512] = u[start : start + 512].T
+        return w
 
     def _drives(self, alphas: np.ndarray, chosen: list[int]) -> np.ndarray:
         """(ports, sources, alphas, modes)"""

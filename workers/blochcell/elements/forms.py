@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from blochcell.elements.mapping import jacobians
-from blochcell.elements.reference import reference
+from blochcell.elements.reference import edge_table, reference
 from blochcell.elements.space import Edges, Space
 
 
@@ -38,7 +38,7 @@ def element_matrices(space: Space, chosen: np.ndarray, stiffness: np.ndarray, ma
 
 def edge_quadrature(space: Space, edges: Edges, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points (edges, count, 2), outward normals times the length weights (the same), and values (count, order + 1)."""
-    weights, values, slopes = space.reference.edge_table(count)
+    weights, values, slopes = edge_table(space.order, count)
     placed = space.nodes[edges.nodes]
     tangent = slopes @ (placed - placed[:, :1])
     z = (space.nodes @ [1, 1j])[space.elements[edges.element, :3]]
@@ -68,9 +68,21 @@ def at_quadrature(space: Space, chosen: np.ndarray, local: np.ndarray) -> tuple[
 
 def squared_norms(space: Space, values: np.ndarray) -> np.ndarray:
     """(2, fields): the integrals of |u|^2 and of |grad u|^2 over the cell, for nodal `values` (fields, nodes)."""
-    found = np.zeros((2, len(values)))
-    for chosen in blocks(len(space.elements), 8 * len(values) * space.elements.shape[1]):
-        weights, fields = at_quadrature(space, chosen, values[:, space.elements[chosen]])
-        dx, dy, value = (fields.real**2 + fields.imag**2).reshape(3, len(values), -1) @ weights.ravel()
-        found += [value, dx + dy]
-    return found
+    ref, size = space.reference, space.elements.shape[1]
+    parts = np.ascontiguousarray(values.T).view(float)  # the real and imaginary parts count alike
+    found = np.zeros((2, parts.shape[1]))
+    for curved in (False, True):
+        # On a straight element the Jacobian is constant, so the orthonormal basis serves in place of a quadrature.
+        tables, weights = (ref.tables, ref.quadrature[1]) if curved else (ref.modal_derivatives, np.ones(1))
+        alike = np.flatnonzero(space.curved == curved)
+        for block in blocks(len(alike), 20 * size * parts.shape[1]):
+            nodes = space.elements[alike[block]]
+            shape = (nodes, ref.tables[:2]) if curved else (nodes[:, :3], reference(1).tables[:2, :1])
+            j, det = jacobians(space.nodes[shape[0]], shape[1])
+            local = parts[nodes.T].reshape(size, -1)
+            dx, dy, value = (tables.reshape(-1, size) @ local).reshape(3, -1, len(nodes), parts.shape[1])
+            metric = np.array([np.sum(j[:, 1] ** 2, 0), -2 * np.sum(j[:, 0] * j[:, 1], 0), np.sum(j[:, 0] ** 2, 0)])
+            factors = np.r_[metric / np.abs(det), np.abs(det)[None]] * weights
+            for row, factor, a, b in zip((1, 1, 1, 0), factors, (dx, dx, dy, value), (dx, dy, dy, value), strict=True):
+                found[row] += np.broadcast_to(factor.T, a.shape[:2]).ravel() @ (a * b).reshape(-1, parts.shape[1])
+    return np.maximum(0, found[:, ::2] + found[:, 1::2])

@@ -20,9 +20,9 @@ class Locator:
         self.inverse = np.linalg.inv((rim[:, 1:3] - rim[:, :1]).transpose(0, 2, 1))
         affine = np.einsum("eij,enj->eni", self.inverse, rim - rim[:, :1])
         # How far a curved element reaches beyond each edge of its straight triangle, in barycentric coordinates.
-        self.bulge = np.maximum(0, -np.dstack([1 - affine.sum(axis=2), affine]).min(axis=1)) * 1.2 + 1e-3
+        self.bulge = np.maximum(0, -np.dstack([1 - affine.sum(axis=2), affine]).min(axis=1)) * 1.6 + 0.01
         low, high = rim.min(axis=1), rim.max(axis=1)
-        margin = 0.02 * (high - low)
+        margin = np.where(space.curved[:, None], 0.05 * (high - low).max(axis=1, keepdims=True), 0.02 * (high - low))
         extent = space.box[1] - space.box[0]
         wanted = min(30 * len(rim), max(len(rim), 20_000))
         self.shape = np.ceil(extent * np.sqrt(wanted / extent.prod())).astype(int)

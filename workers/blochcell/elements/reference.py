@@ -110,11 +110,13 @@ class Reference:
         dx, dy, value = self.tables * np.sqrt(self.quadrature[1])[:, None]
         return np.array([dx.T @ dx, dx.T @ dy + dy.T @ dx, dy.T @ dy, value.T @ value])
 
-    def edge_table(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """At `count` Gauss points on [0, 1]: the weights, and the edge polynomials and their slopes (count, order + 1)."""
-        t, weights = gauss(count)
-        modal = np.linalg.inv(legendre.legvander(2 * lobatto(self.order) - 1, self.order))
-        return weights / 2, legendre.legval(t, modal).T, 2 * legendre.legval(t, legendre.legder(modal)).T
+
+@cache
+def edge_table(order: int, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At `count` Gauss points on [0, 1]: the weights, and an edge's polynomials and their slopes (count, order + 1)."""
+    t, weights = gauss(count)
+    modal = np.linalg.inv(legendre.legvander(2 * lobatto(order) - 1, order))
+    return weights / 2, legendre.legval(t, modal).T, 2 * legendre.legval(t, legendre.legder(modal)).T
 
 
 @cache

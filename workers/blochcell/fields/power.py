@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from blochcell.cell.condense import product
 from blochcell.cell.dtn import Port, mode_numbers
 from blochcell.cell.solver import comes_through
-from blochcell.elements.forms import at_quadrature, blocks, edge_masses
+from blochcell.elements.forms import at_quadrature, blocks, edge_masses, element_matrices
 from blochcell.elements.space import Space
 from blochcell.media import Media, vertical_wavenumber
 from blochcell.sources import Beam, Line, Plane, Source
@@ -52,24 +53,28 @@ def _unscattered(port: Port, source: Source, xi: np.ndarray) -> np.ndarray:
     return source.drive(port.k, port.level, xi) / (2j * beta)
 
 
-def loss_products(space: Space, media: Media, layers: list[int], wall: bool, w: np.ndarray) -> np.ndarray:
-    """(rows, rows): the form whose value at (u, u) is the power that `layers` and the wall absorb, for w (rows, nodes)."""
-    a, k = media.flux_factors, media.wavenumbers
-    found = np.zeros((len(w), len(w)), complex)
-    lossy = np.flatnonzero(np.isin(space.layer, [layer for layer in layers if k[layer].imag]))
-    for block in blocks(len(lossy), 6 * len(w) * space.elements.shape[1]):
-        chosen = lossy[block]
-        weights, fields = at_quadrature(space, chosen, w[:, space.elements[chosen]])
-        for field, factor in zip(fields, (-a.imag, -a.imag, (a * k**2).imag), strict=True):
-            weighted = field * (weights * factor[space.layer[chosen], None])
-            found += field.reshape(len(w), -1).conj() @ weighted.reshape(len(w), -1).T
-    if wall and isinstance(media.wall, complex):
-        factor = (a * k / media.wall).real[space.layer[space.wall.element]]
-        values = w[:, space.wall.nodes].transpose(1, 2, 0)
-        found += np.einsum(
-            "eir,eis->rs", values.conj(), factor[:, None, None] * edge_masses(space, space.wall) @ values
-        )
-    return found
+class Loss:
+    """The form whose value at (u, u) is the power that some `layers` absorb, and with `wall` an impedance wall."""
+
+    def __init__(self, space: Space, media: Media, layers: list[int], wall: bool) -> None:
+        a, k = media.flux_factors, media.wavenumbers
+        self.parts: list[tuple[np.ndarray, np.ndarray]] = []  # nodes and matrices, by element or by edge
+        lossy = np.flatnonzero(np.isin(space.layer, [layer for layer in layers if k[layer].imag]))
+        for block in blocks(len(lossy), 4 * space.elements.shape[1] ** 2):
+            chosen, layer = lossy[block], space.layer[lossy[block]]
+            matrices = element_matrices(space, chosen, -a.imag[layer], (a * k**2).imag[layer])
+            self.parts.append((space.elements[chosen], matrices))
+        if wall and isinstance(media.wall, complex):
+            factor = (a * k / media.wall).real[space.layer[space.wall.element]]
+            self.parts.append((space.wall.nodes, factor[:, None, None] * edge_masses(space, space.wall)))
+
+    def products(self, w: np.ndarray) -> np.ndarray:
+        """(rows, rows), for w (rows, nodes)."""
+        found, columns = np.zeros((len(w), len(w)), complex), np.ascontiguousarray(w.T)
+        for nodes, matrices in self.parts:
+            values = columns[nodes]
+            found += values.reshape(-1, len(w)).conj().T @ product(matrices, values).reshape(-1, len(w))
+        return found
 
 
 def integrate_products(piece: Piece, products: np.ndarray) -> float:

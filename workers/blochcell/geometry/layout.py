@@ -60,7 +60,9 @@ class Layout:
         return below
 
     def clearance(self, point: tuple[float, float]) -> float:
-        """The distance from a point of this cell to the nearest surface."""
+        """The distance from a point of this cell to the nearest surface; from far above or below, a lower bound."""
+        if (away := max(point[1] - self.span[1], self.span[0] - point[1])) > 1e-3:
+            return away
         copies = np.array(point) + [[-1.0, 0], [0, 0], [1, 0]]
         nearest = np.inf
         for stroke in self.strokes:

@@ -1,5 +1,7 @@
 """Triangles from gmsh, through pygmsh. Nothing else imports either, so a process that only solves needs neither."""
 
+import ctypes
+import signal
 import threading
 from functools import cache
 
@@ -20,6 +22,12 @@ def why_unavailable() -> str | None:
     return None
 
 
+def _restore_sigpipe() -> None:
+    """Starting gmsh makes a closed socket fatal, behind Python's back. `signal.signal` works on the main thread only."""
+    if hasattr(signal, "SIGPIPE") and signal.getsignal(signal.SIGPIPE) == signal.SIG_IGN:
+        ctypes.CDLL(None).signal(int(signal.SIGPIPE), ctypes.c_void_p(int(signal.SIG_IGN)))
+
+
 def triangulate(
     points: np.ndarray, faces: list[Face], caps: tuple[float, ...], field: SizeField
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -32,6 +40,7 @@ def triangulate(
         foreign = gmsh.isInitialized()
         if not foreign:
             gmsh.initialize(interruptible=False, readConfigFiles=False)
+            _restore_sigpipe()
         try:
             gmsh.model.add("blochsweep cell")
             for option, value in {

@@ -10,7 +10,7 @@ from blochcell.sources import Beam, Line, Source
 from blochcell.zone.fit import allowance, fit_panel
 from blochcell.zone.panels import Panel, intervals, split
 
-COUNTS = (16, 24, 32, 48, 64)
+COUNTS = (12, 16, 20, 24, 28, 32, 40, 48, 64)
 
 
 def lit_intervals(media: Media, source: Source) -> list[Panel]:

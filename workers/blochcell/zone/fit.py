@@ -17,6 +17,7 @@ from blochcell.zone.poles import is_undamped, polish
 from blochcell.zone.rule import Pole, legendre_basis, to_legendre
 
 MOST_POLES = 8
+MOST_NODES = 64
 NARROW = 1e-3  # a narrower share of the zone than this may err by more, in proportion: even cell 1000 averages over it
 
 
@@ -27,6 +28,7 @@ class Fit:
     error: np.ndarray  # (sources,): of interpolation, integrated over the panel
     settled: bool  # the error is as small as asked, or is rounding
     decay: float  # the fall of the coefficients over their second half
+    excess: float  # the error over what is allowed
     opposed: float = np.inf  # the least distance in alpha between two modes that run against each other
 
 
@@ -79,7 +81,14 @@ def _judge(panel: Panel, values: np.ndarray, poles: tuple[Pole, ...], allowed: f
     # Next to an anomaly, the last bit of alpha is a large part of beta.
     noise = max(1e-10, 1e-14 / max(1e-300, panel.radius - np.abs(panel.nodes - panel.centre).max()))
     rounding = depth < 2e-14 or (depth < min(noise, 1e-3) and decay > 0.1)
-    return Fit(panel, poles, error, bool(error.max() <= allowed or rounding), float(min(1, decay)))
+    return Fit(
+        panel,
+        poles,
+        error,
+        bool(error.max() <= allowed or rounding),
+        float(min(1, decay)),
+        float(error.max() / allowed),
+    )
 
 
 def _confirm(
@@ -118,7 +127,7 @@ def allowance(panel: Panel, covered: float, target: float) -> float:
 
 
 def refine(fits: list[Fit]) -> list[Panel]:
-    """The panels after splitting those that fall short or end on a pole. Mirror images stay alike."""
+    """The panels after giving more nodes to those that fall short, or splitting them. Mirror images stay alike."""
     by_panel = {fit.panel: fit for fit in fits}
     panels = []
     for fit in fits:
@@ -126,8 +135,14 @@ def refine(fits: list[Fit]) -> list[Panel]:
         if all(twin.settled for twin in twins) or fit.panel.high - fit.panel.low < 1e-7:
             panels.append(fit.panel)
             continue
+        decay, excess = max(twin.decay for twin in twins), max(twin.excess for twin in twins)
+        lost = decay > 0.05
+        if not lost:
+            more = fit.panel.count / 2 * np.log(10 * excess) / -np.log(decay)
+            if (count := 4 * int(np.ceil((fit.panel.count + 1.2 * more + 2) / 4))) <= MOST_NODES:
+                panels.append(replace(fit.panel, count=count))
+                continue
         avoid = np.array([sign * pole.x for sign, twin in zip((1, -1), twins, strict=False) for pole in twin.poles])
-        lost = max(twin.decay for twin in twins) > 0.05
         parts = max(2, round((3 if lost else 1.7) * fit.panel.count / SPLIT_NODES))
         panels += split(fit.panel, avoid, parts)
     return panels

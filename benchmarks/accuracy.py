@@ -1,0 +1,209 @@
+"""How often the tolerance is met: python benchmarks/accuracy.py [--cases 210] [--first 0] [--jobs 2] [--csv FILE]
+
+Each seed draws one case. Its true error is the relative L2 difference, over random points of the meshed cell nearest
+the source, from a run with a tolerance a hundred times tighter, another DtN height and so another mesh. For distant
+points it is the largest such difference over small groups of them, each against the field within the group.
+"""
+
+import argparse
+import csv
+import multiprocessing
+import time
+import warnings
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import dask
+import numpy as np
+
+import blochsweep
+
+KINDS = ("corners", "source anywhere", "beams", "distant points", "anomalies", "period and unit", "many sources")
+Case = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Trial:
+    seed: int
+    kind: str
+    tolerance: float
+    estimate: float
+    error: float
+    warned: bool
+    levels: int
+    seconds: float
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def smooth(rng: np.random.Generator, depth: float) -> dict[str, Any]:
+    """Between y = -depth and 0, like all shapes here."""
+    second, phases = rng.uniform(0, 0.3), rng.uniform(0, 2 * np.pi, 2)
+    waves = f"{1 - second}*cos(2*pi*x/period + {phases[0]}) + {second}*cos(4*pi*x/period + {phases[1]})"
+    return {"profile": f"{depth / 2}*period*({waves} - 1)"}
+
+
+def cornered(rng: np.random.Generator, depth: float) -> dict[str, Any]:
+    start, width = rng.choice([-0.5, 0.0, rng.uniform(-1, 1)]), rng.uniform(0.2, 0.6)
+    match rng.integers(7):
+        case 0:
+            return {"profile": f"{depth}*period*(abs(sin(pi*x/period)) - 1)"}
+        case 1:
+            return {"profile": f"{depth}*period*(max(cos(2*pi*x/period), {rng.uniform(-0.5, 0.5)}) - 1)/1.5"}
+        case 2:
+            return {"profile": f"-{depth}*min(2*abs(x), {rng.uniform(0.4, 1)}*period)"}
+        case 3:
+            points = [(0, 0), (rng.uniform(0.3, 1), -depth)]
+        case 4:
+            points = [(0, 0), (-0.1, -depth), (width + 0.1, -depth), (width, 0)]
+        case 5:
+            points = [(0, 0), (0, -2 * width), (width / 5, -2 * width), (width / 5, 0)]
+        case _:
+            points = [(0, 0), (0, -depth), (width, -depth), (width, 0)]
+    return {"points": [[start + x, y] for x, y in [*points, (1, 0)]]}
+
+
+def line(x: float, y: float) -> dict[str, Any]:
+    return {"kind": "line", "position": [float(x), float(y)]}
+
+
+def draw(seed: int) -> tuple[str, Case]:
+    rng, kind = np.random.default_rng([2026, seed]), KINDS[seed % len(KINDS)]
+    wavelength, unit = log_uniform(rng, 0.35, 3), 1.0
+    below = ["pec", "dirichlet", "neumann", {"impedance": "1.5+1j"}, 1.5, "0.4+3j", "film"][rng.integers(7)]
+    if kind == "period and unit":
+        wavelength, unit = log_uniform(rng, 0.01, 100), log_uniform(rng, 1e-9, 1e3)
+        below = "dirichlet" if wavelength < 0.15 else below
+    depth = min(rng.uniform(0.1, 0.5), 2 * wavelength)
+    shape = (cornered if kind == "corners" or rng.random() < 0.3 else smooth)(rng, depth)
+    if wavelength < 0.15 and np.ptp(np.array(shape.get("points", [[0, 0]]))[:, 1]) > depth:
+        shape = smooth(rng, depth)
+    sources = [line(rng.uniform(-0.5, 0.5), rng.uniform(0.1, 1) * wavelength)]
+    if kind == "source anywhere":
+        match rng.integers(4):
+            case 0:
+                shape = {"points": [[0, 0], [0, -2 * depth], [0.4, -2 * depth], [0.4, 0], [1, 0]]}
+                sources = [line(rng.uniform(0.05, 0.35), -2 * depth * rng.uniform(0.1, 0.9))]
+            case 1:
+                x = rng.uniform(-0.5, 0.5)
+                shape = {"profile": f"{depth / 2}*(cos(2*pi*x) - 1)"}
+                sources = [line(x, depth / 2 * (np.cos(2 * np.pi * x) - 1) + wavelength / 100)]
+            case 2:
+                shape, below = smooth(rng, depth), "pec"
+                sources = [line(rng.uniform(-5, 5), wavelength * log_uniform(rng, 10, 1000))]
+            case _:
+                sources[0]["position"][0] += float(rng.integers(-10_000, 10_000))
+    elif kind == "beams":
+        waist = log_uniform(rng, wavelength / 2, 1000)
+        sources = [
+            {"kind": "gaussian", "waist": waist, "angle": rng.uniform(-85, 85), "focus": [rng.uniform(-3, 3), 0]}
+        ]
+    elif kind == "anomalies":
+        wavelength = 2 / rng.integers(1, 6) * (1 + rng.choice([0, 0, 1e-9, -1e-9]))
+        if rng.random() < 0.3:  # the groove is a block with a Dirichlet eigenvalue at k^2
+            shape = {"points": [[0, 0], [0, -0.5], [0.5, -0.5], [0.5, 0], [1, 0]]}
+            wavelength = 1 / np.sqrt(2)
+    elif kind == "many sources":
+        sources = [line(rng.uniform(-20, 20), rng.uniform(0.05, 1.5)) for _ in range(rng.integers(3, 9))]
+
+    surfaces = [shape | {"below": 2.0 if below == "film" else below}]
+    if below == "film":
+        surfaces.append(
+            {"profile": f"{-0.2 - max(depth, -np.min(shape.get('points', [[0, 0]]), axis=0)[1])}*period", "below": 1.45}
+        )
+    if "points" in shape:
+        surfaces[0]["points"] = (unit * np.array(shape["points"])).tolist()
+    if unit != 1:
+        sources = [line(*(unit * np.array(sources[0]["position"])))]
+    return kind, {
+        "period": unit,
+        "wavelength": float(unit * wavelength),
+        "polarization": str(rng.choice(["TE", "TM"])),
+        "surface": surfaces,
+        "source": sources,
+        "solver": {"tolerance": float(10.0 ** -rng.integers(3, 9))},
+    }
+
+
+def probes(kind: str, result: blochsweep.Result, number: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """Groups of points (2, n) for one source."""
+    solution, period = result._solution(0), result.case.period
+    home = [solution.sources[number].home, 0]
+    groups = [rng.uniform(*solution.space.box, (600, 2)) + home]
+    if kind == "distant points":
+        size = result.case.wavelengths[0]
+        for centre in [(1000, 0), (-1000, 0), (0, 1000), (700, 700)]:
+            groups.append(rng.uniform(0, [max(1, size), size], (12, 2)) + centre)
+    return [period * group.T for group in groups]
+
+
+def run_trial(seed: int) -> Trial:
+    kind, case = draw(seed)
+    tolerance = case["solver"]["tolerance"]
+    with dask.config.set(num_workers=1), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", blochsweep.AccuracyWarning)
+        started = time.perf_counter()
+        result = blochsweep.solve(case)
+        seconds = time.perf_counter() - started
+        rng = np.random.default_rng(seed)
+        groups = [(i, points) for i in range(len(case["source"])) for points in probes(kind, result, i, rng)]
+        found = [result.field(*points).values[0, i] for i, points in groups]
+        warned = any(issubclass(each.category, blochsweep.AccuracyWarning) for each in caught)
+
+        solution = result._solution(0)
+        top, crest = solution.space.box[1, 1], solution.physics.layout.span[1]
+        heights = crest + (top - crest) * np.linspace(1.15, 1.9, 16)
+        lines = [source.y for source in solution.sources] if kind != "beams" else []
+        height = max(heights, key=lambda h: min([(top - crest) / 2, *(abs(h - y) for y in lines)]))
+        finer = blochsweep.solve(case | {"solver": {"tolerance": tolerance / 100, "height": height * case["period"]}})
+        exact = [finer.field(*points).values[0, i] for i, points in groups]
+    error = max(np.sqrt(np.nansum(abs(a - b) ** 2) / np.nansum(abs(b) ** 2)) for a, b in zip(found, exact, strict=True))
+    estimate, levels = result.error_estimate.max().item(), result.convergence().sizes["level"]
+    return Trial(seed, kind, tolerance, estimate, float(error), warned, levels, seconds)
+
+
+def report(trials: list[Trial]) -> str:
+    lines = [
+        "| kind | cases | within the tolerance | worst error / tolerance | median | warned | median time |",
+        "|---" * 7 + "|",
+    ]
+    for kind in (*KINDS, "all"):
+        if chosen := [trial for trial in trials if kind in (trial.kind, "all")]:
+            ratios = np.array([trial.error / trial.tolerance for trial in chosen])
+            cells = [kind, len(chosen), np.sum(ratios <= 1), f"{ratios.max():.2g}", f"{np.median(ratios):.2g}"]
+            cells += [sum(trial.warned for trial in chosen), f"{np.median([trial.seconds for trial in chosen]):.1f} s"]
+            lines.append("| " + " | ".join(map(str, cells)) + " |")
+    return "\n".join(lines)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for flag, default in (("--cases", 210), ("--first", 0), ("--jobs", 2)):
+        parser.add_argument(flag, type=int, default=default)
+    parser.add_argument("--csv")
+    options = parser.parse_args()
+    trials = []
+    with multiprocessing.get_context("spawn").Pool(options.jobs) as pool:
+        for trial in pool.imap_unordered(run_trial, range(options.first, options.first + options.cases)):
+            trials.append(trial)
+            print(
+                f"{trial.seed:4} {trial.kind:16} tolerance {trial.tolerance:.0e}  estimate {trial.estimate:.1e}  error "
+                f"{trial.error:.1e}  {trial.levels} levels {trial.seconds:5.1f} s{'  warned' * trial.warned}",
+                flush=True,
+            )
+    if options.csv:
+        with open(options.csv, "w", newline="") as file:
+            writer = csv.DictWriter(file, list(asdict(trials[0])))
+            writer.writeheader()
+            writer.writerows(asdict(trial) for trial in sorted(trials, key=lambda trial: trial.seed))
+    print(report(trials))
+    met = np.mean([trial.error <= trial.tolerance for trial in trials])
+    silent = [trial.seed for trial in trials if not trial.error <= 10 * trial.tolerance and not trial.warned]
+    print(f"{met:.1%} within the tolerance; over ten times it with no warning: {silent or 'none'}")
+    return int(met < 0.95 or bool(silent))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
