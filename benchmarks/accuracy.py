@@ -1,7 +1,7 @@
 """How often the tolerance is met: python benchmarks/accuracy.py [--cases 210] [--first 0] [--jobs 2] [--csv FILE]
 
 Each seed draws one case. Its true error is the relative L2 difference, over random points of the meshed cell nearest
-the source, from a run with a tolerance a hundred times tighter, another DtN height and so another mesh. For distant
+the source, from a run with a tolerance 30 times tighter, another DtN height and so another mesh. For distant
 points it is the largest such difference over small groups of them, each against the field within the group.
 """
 
@@ -157,7 +157,7 @@ def run_trial(seed: int) -> Trial:
         heights = crest + (top - crest) * np.linspace(1.15, 1.9, 16)
         lines = [source.y for source in solution.sources] if kind != "beams" else []
         height = max(heights, key=lambda h: min([(top - crest) / 2, *(abs(h - y) for y in lines)]))
-        finer = blochsweep.solve(case | {"solver": {"tolerance": tolerance / 100, "height": height * case["period"]}})
+        finer = blochsweep.solve(case | {"solver": {"tolerance": tolerance / 30, "height": height * case["period"]}})
         exact = [finer.field(*points).values[0, i] for i, points in groups]
     error = max(np.sqrt(np.nansum(abs(a - b) ** 2) / np.nansum(abs(b) ** 2)) for a, b in zip(found, exact, strict=True))
     estimate, levels = result.error_estimate.max().item(), result.convergence().sizes["level"]

@@ -49,8 +49,8 @@ class PlainCell:
         length = np.ptp(basis.mesh.p[0, basis.mesh.facets[:, facets]], axis=0).max()
         t, w = np.polynomial.legendre.leggauss(basis.elem.maxdeg + 6 + int(4 * self.modes * length / self.period))
         line = FacetBasis(basis.mesh, basis.elem, facets=facets, quadrature=((t[None] + 1) / 2, w / 2))
-        x = line.global_coordinates().value[0].ravel()
-        values = np.array([(shape[0].value * line.dx).ravel() for shape in line.basis])
+        x = np.array(line.global_coordinates())[0].ravel()
+        values = np.array([(np.array(shape[0]) * line.dx).ravel() for shape in line.basis])
         rows, columns = np.repeat(line.element_dofs, len(t), axis=1), np.tile(np.arange(len(x)), len(values))
         nodes = basis.get_dofs(facets).all()
         return nodes, x, sp.csr_matrix((values.ravel(), (rows.ravel(), columns)), (basis.N, len(x)))[nodes]
@@ -72,7 +72,14 @@ class PlainCell:
         columns = np.r_[np.arange(len(self.kept)), np.searchsorted(self.kept, self.left)]
         fold = sp.csr_matrix((phases, (np.r_[self.kept, self.right], columns)), (len(load), len(self.kept)))
         system = (fold.conj().T @ matrix @ fold).tocsc()
-        factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+        factors = splu(
+            system,
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=1e-3,
+            relax=1,
+            panel_size=8,
+            options={"SymmetricMode": True},
+        )
         return fold @ factors.solve(fold.conj().T @ load)
 
 

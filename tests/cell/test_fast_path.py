@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from cases import SINUSOID, case, gap, line, ridges
 from plain import PlainCell, finest_level
 from skfem import Basis, ElementTriP4, MeshTri
 from skfem.models import laplace, mass
@@ -12,6 +11,7 @@ from blochcell.elements.forms import element_matrices
 from blochcell.elements.space import build_space
 from blochcell.mesh.mesh import Mesh
 from blochsweep import solve
+from cases import SINUSOID, case, gap, line, ridges
 
 
 @pytest.mark.parametrize("growth", [condense.GROWTH, 1.5], ids=["direct", "delayed"])

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from cases import SINUSOID, case, line, ridges
 
 from blochcell.elements.forms import at_quadrature
 from blochcell.elements.locate import Locator, interpolate
@@ -10,6 +9,7 @@ from blochcell.fields.waves import sum_waves
 from blochcell.mesh.corners import singularities
 from blochsweep.case import load_case
 from blochsweep.run.planning import plan_jobs
+from cases import SINUSOID, case, line, ridges
 
 # The surfaces, and the area between each one and the next.
 SHAPES = {

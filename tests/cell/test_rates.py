@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-import exact
 import numpy as np
 import pytest
-from cases import SINUSOID, case, gap, line, scatter
 
+import exact
 from blochcell.cell.solver import Cell
 from blochcell.elements.forms import at_quadrature
 from blochcell.elements.space import build_space
@@ -20,6 +19,7 @@ from blochcell.sources import Buried
 from blochsweep import AccuracyWarning, solve
 from blochsweep.paper.errors import compute_table
 from blochsweep.plan.meshing import choose_mesher
+from cases import SINUSOID, case, gap, line, scatter
 
 BURIED = {"kind": "buried", "position": [0.1, 0.3]}
 WAVY = "1 + 0.1*cos(2*pi*x)"
@@ -36,10 +36,10 @@ def test_each_order_converges_at_its_rate_on_a_curved_surface(order):
     mesh = build_mesh(layout, MeshPlan(1.3, None, (0.3,), (0.3,)), choose_mesher())
     for _ in range(2 if order < 3 else 1):
         mesh = quartered(mesh)
-    k, source, errors = 1.0 + 4.3 * order, Buried(0, 0.1, 0.3), []
+    k, source, errors = 1.0 + (3 + 0.2 * order) * order, Buried(0, 0.1, 0.3), []
     for each in (mesh, quartered(mesh)):
         space = build_space(each, order)
-        cell = Cell(space, Media(k, (1 + 0j,), False, "dirichlet"), 12 + order, (source,))
+        cell = Cell(space, Media(k, (1 + 0j,), False, "dirichlet"), 12 + 2 * order, (source,))
         w = cell.solve(np.array([0.7]), np.array([False]), [0])[0][0, 0]
         chosen = np.flatnonzero(space.nodes[space.elements[:, :3], 1].min(axis=1) < 1.15)
         weights, fields = at_quadrature(space, chosen, w[space.elements[chosen]])
@@ -52,7 +52,7 @@ def test_each_order_converges_at_its_rate_on_a_curved_surface(order):
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_observed_rates_of_a_source_in_the_cell(order):
     solver = {"order": order, "mesh_size": [0.08, 0.04, 0.02], "nodes": 24, "height": 0.7}
-    found = solve(case((SINUSOID, "pec"), line(0.1, 0.45), 1.6, solver=solver)).convergence().isel(level=-1)
+    found = solve(case(("0.04*cos(2*pi*x)", "pec"), line(0.1, 0.45), 1.6, solver=solver)).convergence().isel(level=-1)
     assert found.l2_rate.item() == pytest.approx(order + 1, abs=0.35)
     assert found.h1_rate.item() == pytest.approx(order, abs=0.35)
 

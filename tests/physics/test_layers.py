@@ -1,11 +1,11 @@
 """Flat layers, against Fresnel's formulas, Sommerfeld integrals and the slab's dispersion relation."""
 
-import exact
 import numpy as np
 import pytest
-from cases import case, defect, gap, gaussian, line, plane, scatter
 
+import exact
 from blochsweep import AccuracyWarning, solve
+from cases import case, defect, gap, gaussian, line, plane, scatter
 
 GOLD = 0.22 + 6.71j
 POLARISATIONS = pytest.mark.parametrize("tm", [False, True], ids=["TE", "TM"])

@@ -1,11 +1,11 @@
 """A flat mirror, whose exact field is that of an image source, wherever the source and the probe are."""
 
-import exact
 import numpy as np
 import pytest
-from cases import case, defect, gap, gaussian, line, plane, scatter
 
+import exact
 from blochsweep import solve
+from cases import case, defect, gap, gaussian, line, plane, scatter
 
 SIGNS = {"dirichlet": -1, "neumann": 1}
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import case, defect, gap, plane, ridges
 
 from blochsweep import solve
+from cases import case, defect, gap, plane, ridges
 
 REFERENCES = sorted((Path(__file__).parents[1] / "reference").glob("*.toml"))
 

@@ -5,10 +5,10 @@ import gc
 import numpy as np
 import pytest
 import xarray as xr
-from cases import SINUSOID, case, defect, gap, gaussian, line, plane, ridges
 from scipy.optimize import brentq
 
 from blochsweep import AccuracyWarning, CaseError, solve
+from cases import SINUSOID, case, defect, gap, gaussian, line, plane, ridges
 
 MIRROR = (SINUSOID, "pec")
 

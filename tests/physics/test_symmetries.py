@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from cases import case, defect, gap, line, scatter
 
 from blochsweep import solve
+from cases import case, defect, gap, line, scatter
 
 SEEDS = pytest.mark.parametrize("seed", range(6))
 TOLERANCE = 1e-5

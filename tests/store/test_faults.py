@@ -12,12 +12,12 @@ import time
 import numpy as np
 import pytest
 import zarr
-from cases import case, gap, line
 from chunks import POINTS, chunks, done, redone, small
 from distributed import Client, LocalCluster
 
 from blochsweep import StoreError, open_result, solve
 from blochsweep.clusters import open_client
+from cases import case, gap, line
 
 DAMAGE = {
     "missing": lambda path: path.unlink(),

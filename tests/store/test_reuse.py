@@ -7,15 +7,15 @@ import sys
 import warnings
 from pathlib import Path
 
-import exact
 import numpy as np
 import pytest
 import xarray as xr
-from cases import case, defect, gap, gaussian, line, plane
 from chunks import POINTS, chunks, redone, small, snapshot
 
+import exact
 from blochsweep import StoreError, open_result, solve
 from blochsweep.store.root import locked
+from cases import case, defect, gap, gaussian, line, plane
 
 
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-2])

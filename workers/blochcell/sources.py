@@ -95,7 +95,7 @@ class Beam:
 
 
 def gaussian_beam(k: float, waist: float, angle: float, focus: tuple[float, float], level: float) -> Beam:
-    """Its home is the cell nearest the focus or, if the beam misses that, the cell where it meets the height `level`."""
+    """Its home is the cell nearest the focus or, if the beam misses that, the one where it meets the height `level`."""
     spread = 2 / (k * waist)
     edges = np.clip(angle + 5.7 * spread * np.array([-1, 1]), -np.pi / 2, np.pi / 2)  # exp(-5.7^2) is below rounding
     path = (focus[1] - level) / np.cos(angle)

@@ -48,7 +48,7 @@ def run(options: Namespace) -> None:
 
 def _write_mesh(result: "Result", options: Namespace, file: Path) -> None:
     from blochsweep.export.vtk import write_vtk
-    from blochsweep.plots.selection import select
+    from blochsweep.results.selection import select
 
     write_vtk(select(result, options.wavelength, options.source), options.cells, options.part or "total", file)
 

@@ -9,8 +9,8 @@ from blochsweep.case import LineSource, PlaneSource
 from blochsweep.errors import CaseError
 from blochsweep.export.rows import shares
 from blochsweep.plots import window
-from blochsweep.plots.selection import Selection, source_number, wavelength_number
 from blochsweep.results.result import Result
+from blochsweep.results.selection import Selection, source_number, wavelength_number
 from blochsweep.results.tables import leading_coordinates
 
 MOST_VALUES = 50_000_000

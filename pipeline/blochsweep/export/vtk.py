@@ -8,7 +8,7 @@ from scipy.spatial import Delaunay
 
 from blochcell.elements.space import Space
 from blochsweep.errors import CaseError
-from blochsweep.plots.selection import Selection
+from blochsweep.results.selection import Selection
 
 MOST_POINTS = 20_000_000
 

@@ -41,7 +41,7 @@ def compute_table(
 
 
 def _errors(group: LevelGroup, source: Buried, k: float) -> np.ndarray:
-    """(2, NODES): in L2 and H1. Each coarser grid is every so many nodes of the finest, so each alpha is solved once."""
+    """(2, NODES): in L2 and H1. The grids of alpha are nested, so the finest one holds every solve."""
     family, space = Family(group.family(0)), group.space()
     index = np.rint((family.alpha + np.pi) / (2 * np.pi) * NODES[-1]).astype(int)
     u = computed(family.combine(np.array([(index % (NODES[-1] // count) == 0) / count for count in NODES])))[0]

@@ -61,7 +61,6 @@ def first_nodes(media: Media, plan: MeshPlan, floor: float, sources: list[Source
     ports = [Port(layer, level or 0.0, outward, complex(k[layer]), 1) for layer, level, outward in levels]
     depth = plan.top - (floor if plan.bottom is None else plan.bottom)
     # The stand-in has no poles to allow for over a Dirichlet wall, and errs on the safe side by more than the margin.
-    target = solver.tolerance * (
-        1 if media.wall == "dirichlet" and len(k) == 1 and isinstance(source, Line) else ZONE_SHARE
-    )
+    mirror = media.wall == "dirichlet" and len(k) == 1 and isinstance(source, Line)
+    target = solver.tolerance * ZONE_SHARE * (6 if mirror else 1)
     return list(first_panels(media, ports, depth, sources, target, limits.ZONE_NODES))

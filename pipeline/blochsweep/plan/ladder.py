@@ -21,7 +21,7 @@ from blochsweep.errors import CaseError
 from blochsweep.plan import limits
 from blochsweep.plan.meshing import Mesher
 
-ORDERS = (4, 6, 8, 10, 12, 14, 16, 18)
+ORDERS = range(4, 19)
 WAVES_PER_ELEMENT = 1.2
 WIDEST = 0.5  # element size, in periods
 
@@ -75,10 +75,21 @@ class Ladder:
             return 0
         lowest = next((number for number in range(40) if self.rung(number).accuracy <= tolerance), 40)
         if self.solver.order is None:
-            lowest = min(lowest, len(ORDERS) - 1 - bool(self.sizes))
-        while lowest and not self.affordable(lowest + 1):
+            lowest = min(lowest, 7 if self.sizes else len(ORDERS) - 1)
+        while lowest and not self.affordable(self.after(lowest)):
             lowest -= 1
         return lowest
+
+    def after(self, number: int) -> int:
+        """Two orders up gains at least tenfold, where one may gain nothing on a symmetric field."""
+        if self.sizes or self.solver.order is not None:
+            return number + 1
+        return max(number + 1, min(number + 2, len(ORDERS)))
+
+    def planned(self, tolerance: float) -> list[int]:
+        """The rungs that are solved whatever their errors turn out to be."""
+        first = self.first(tolerance)
+        return list(range(len(self.sizes))) if self.finite or len(self.sizes) > 1 else [first, self.after(first)]
 
     def exists(self, number: int) -> bool:
         if self.finite:
@@ -119,8 +130,9 @@ class Ladder:
             phases, shares = np.abs(self.media.wavenumbers * plan.skins).max(keepdims=True), np.ones(1)
         else:
             phases, shares = self._phases[0] * plan.fineness, self._phases[1]
-        wave = 0.8 * np.sqrt(shares @ np.minimum(phases / 4, 1e3) ** (2 * order + 2)) / math.factorial(order + 1)
-        shape = 10 ** (-0.7 - 0.55 * order) * min(plan.fineness, 5 * max(plan.caps)) ** (order + 1)
+        wave = 1.2 * np.sqrt(shares @ np.minimum(phases / 4, 1e3) ** (2 * order + 2)) / math.factorial(order + 1)
+        shape = (0.2 if len(self.layout.corners) else 0.06) * 10 ** (-0.55 * order)
+        shape *= min(plan.fineness, 5 * max(plan.caps)) ** (order + 1)
         return Rung(plan, order, float(np.clip(max(wave, shape), 1e-13, 0.1)))
 
     @cached_property
@@ -179,8 +191,10 @@ class Ladder:
         decay = -np.log(min(rung.accuracy, 1e-3) * (1e-3 if self.sizes else 1))
         mesh = self.mesher.mesh(plan)
         ends = mesh.points[np.array(list(mesh.curved), int).reshape(-1, 2)]
-        # A smooth bend scatters as if it lay about half an edge deeper than it does.
-        softening = np.r_[np.zeros(len(mesh.corners)), np.hypot(*(ends[:, 1] - ends[:, 0]).T) / 2 / plan.fineness]
+        # A smooth bend scatters as if it lay deeper than it does, and more so if only the wavelength limits its edges.
+        lengths = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
+        gentle = (lengths > 0.7 * min(plan.skins)) & (not self.sizes and min(self.base.skins) < 0.1)
+        softening = np.r_[np.zeros(len(mesh.corners)), np.where(gentle, 1.5, 0.5) * lengths / plan.fineness]
         heights = np.r_[mesh.points[mesh.corners, 1], ends[:, :, 1].mean(axis=1)]
         reach = 0.0
         for layer, level, edge in zip(

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from blochsweep.case import Case, load_case
 from blochsweep.plots import convergence, far_field, field, geometry, spectrum, zone
-from blochsweep.plots.selection import select, source_number, wavelength_number
 from blochsweep.results.result import Result
+from blochsweep.results.selection import select, source_number, wavelength_number
 from blochsweep.run.planning import plan_jobs
 from blochsweep.store.root import source_keys
 

@@ -6,7 +6,7 @@ from matplotlib.ticker import NullLocator
 
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas
-from blochsweep.plots.selection import Selection
+from blochsweep.results.selection import Selection
 
 
 def draw(chosen: Selection, ax: Axes | None) -> Axes:

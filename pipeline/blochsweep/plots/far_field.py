@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from blochsweep.case import BuriedSource, LineSource, PlaneSource
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas, window
-from blochsweep.plots.selection import Selection
+from blochsweep.results.selection import Selection
 
 
 def draw(chosen: Selection, ax: Axes | None) -> Axes:

@@ -11,7 +11,7 @@ from scipy.ndimage import distance_transform_edt
 from blochsweep.case import PlaneSource
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas, scenery, window
-from blochsweep.plots.selection import Selection
+from blochsweep.results.selection import Selection
 
 
 class Component(NamedTuple):

@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator
 from blochsweep.case import LineSource, PlaneSource
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas
-from blochsweep.plots.selection import source_number, wavelength_number
 from blochsweep.results.result import Result
+from blochsweep.results.selection import source_number, wavelength_number
 
 LABELS = {"purcell": "Purcell factor", "power": "share of the power", "efficiencies": "efficiency"}
 COLOURS = (canvas.BLUE, canvas.ORANGE, canvas.GREEN, canvas.RED, canvas.PURPLE, "#56b4e9", "0.2", "0.6")

@@ -4,7 +4,7 @@ import numpy as np
 
 from blochsweep.case import BeamSource, BuriedSource, GaussianSource, LineSource, Source
 from blochsweep.errors import CaseError
-from blochsweep.plots.selection import Selection
+from blochsweep.results.selection import Selection
 
 Span = tuple[float, float]
 WIDEST = 40  # wavelengths to either side: beyond that a picture no longer resolves the waves

@@ -139,7 +139,8 @@ def purcell(solution: Solution) -> np.ndarray:
 
 def doubts(solution: Solution, x: np.ndarray, y: np.ndarray) -> list[str]:
     """Why the field at these points may be less accurate than the tolerance, or than the field near the source."""
-    solver, outcome, found = solution.physics.case.solver, solution.outcome, []
+    solver, outcome = solution.physics.case.solver, solution.outcome
+    found: list[str] = []
     valid = np.isfinite(x) & np.isfinite(y)
     if not valid.any():
         return found

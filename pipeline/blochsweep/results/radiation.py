@@ -59,7 +59,7 @@ def orders(solution: Solution, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarr
                 trace = trace - (wanted[known] == 0) * np.exp(-1j * incoming * top.level)
             beta = vertical_wavenumber(port.k, xi)
             seen = (beta.imag * abs(port.level - edge) < FADED) & (beta.imag * abs(port.level) < 600)
-            rows = np.ix_(members.places, known)
+            rows = np.ix_(np.array(members.places), known)
             amplitudes[side][rows] = seen * trace * np.exp(-1j * seen * beta * port.outward * port.level)
             if solution.media.transparent(port.layer):
                 flux = (port.a * beta).real * (np.abs(xi) < port.k.real)

@@ -152,6 +152,14 @@ class Result:
         """The shares reflected, transmitted, absorbed and guided either way. Their sum is 1 but for the error."""
         self._warn_of_lossy_sources()
         found = self._gather(lambda solution: shares.shares(solution).T)
+        defect = np.nan_to_num(np.abs(found.sum(axis=2) - 1))
+        if np.any(defect > 10 * np.maximum(self._case.solver.tolerance, self.error_estimate.values)):
+            warnings.warn(
+                f"The power shares sum to 1 only within {defect.max():.1e}, so trust them no further. This happens "
+                "where a source emits almost nothing, or a mode hardly leaks. Tighten solver.tolerance.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
         return self._dataset(dict(zip(shares.NAMES, np.moveaxis(found, 2, 0), strict=True)))
 
     def convergence(self) -> xr.Dataset:

@@ -61,7 +61,8 @@ def _on_cluster(
     finished: queue.SimpleQueue = queue.SimpleQueue()
     for key in futures:
         futures[key].add_done_callback(lambda _, key=key: finished.put(key))
-    values, watched, needed = {}, time.monotonic(), set(wanted)
+    values: dict[Any, Any] = {}
+    watched, needed = time.monotonic(), set(wanted)
     try:
         while futures:
             with suppress(queue.Empty):

@@ -1,12 +1,28 @@
 """One round of refinement, for every wavelength, as one Dask graph."""
 
 import uuid
+from collections.abc import Callable
 from typing import Any
 
 from dask.task_spec import Task, TaskRef
 
 from blochsweep.run import tasks
 from blochsweep.run.job import Reply, Request
+
+
+class _Call:
+    """A function with its arguments, but for other tasks' results. Dask would otherwise hash each task's mesh."""
+
+    def __init__(self, key: tuple, function: Callable, arguments: tuple) -> None:
+        self.key, self.function = key, function
+        self.arguments = [... if isinstance(argument, TaskRef) else argument for argument in arguments]
+
+    def __dask_tokenize__(self) -> tuple:
+        return self.key
+
+    def __call__(self, *results: Any) -> Any:
+        given = iter(results)
+        return self.function(*(next(given) if argument is ... else argument for argument in self.arguments))
 
 
 class Round:
@@ -18,9 +34,9 @@ class Round:
         self.solves: list[Any] = []
         self._token = uuid.uuid4().hex
 
-    def add(self, name: str, function: Any, *arguments: Any) -> TaskRef:
+    def add(self, name: str, function: Callable, *arguments: Any) -> TaskRef:
         key = (f"{name}-{self._token}", len(self.graph))
-        self.graph[key] = Task(key, function, *arguments)
+        self.graph[key] = Task(key, _Call(key, function, arguments), *(a for a in arguments if isinstance(a, TaskRef)))
         return TaskRef(key)
 
     def add_request(self, request: Request, cell: Any) -> "Pending":

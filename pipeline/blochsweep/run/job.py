@@ -24,7 +24,7 @@ from blochsweep.run.tasks import Audit, LevelWork
 from blochsweep.store.groups import Contents, LevelGroup
 from blochsweep.store.records import JobRecord, LevelRecord, LevelSummary, Outcome
 
-CHUNK_BYTES = 12e6
+CHUNK_BYTES = 24e6
 MOST_LEVELS = 7
 MOST_ROUNDS = 14  # of zone refinement on one level
 MOST_TRAPEZOID = 8192  # nodes that refinement may reach by itself
@@ -71,7 +71,8 @@ class Job:
         if self.solver.batch is not None:
             limits.check(row * min(nodes, self.solver.batch), 2e9, "The bytes in one chunk", "Lower solver.batch.")
             return min(nodes, self.solver.batch)
-        most = int(np.clip(CHUNK_BYTES / row, 2, 32 if nodes < 1000 else 128))
+        plenty = nodes >= 1000 or len(self.physics.case.wavelengths) >= 16  # of tasks, to keep the workers busy
+        most = int(np.clip(CHUNK_BYTES / row, 2, 128 if plenty else 32))
         return min(nodes, 2 * -(-nodes // (2 * -(-nodes // most))))
 
     def run(self, store: Path, identity: str, held: dict[int, Audit]) -> Generator[Request, Reply, Outcome]:
@@ -79,18 +80,17 @@ class Job:
         tolerance, earlier = self.solver.tolerance, self.record.outcome
         summaries: list[LevelSummary] = []
         rung, sets = self.first_rung, None
-        if earlier is not None:
-            if (yield from self._mend(earlier)):
-                if earlier.tolerance <= tolerance or self.ladder.finite and self.solver.nodes:
-                    return verdicts.carried_over(earlier, tolerance)
-                rungs = [level.rung for level in earlier.levels]
-                if self.ladder.finite or max(earlier.levels[-1].l2 or [1]) < tolerance:
-                    rung = rungs[max(0, len(rungs) - 2)]  # only the zone can fall short
-                elif rung <= rungs[-1] + 1:
-                    rung = rungs[-1]
-                summaries = [level for level in earlier.levels if level.rung < rung]
-                if rung in rungs:
-                    sets = [list(each.sets) for each in self._held[rung].families if each is not None]
+        if earlier is not None and (yield from self._mend(earlier)):
+            if earlier.tolerance <= tolerance or self.ladder.finite and self.solver.nodes:
+                return verdicts.carried_over(earlier, tolerance)
+            rungs = [level.rung for level in earlier.levels]
+            if self.ladder.finite or max(earlier.levels[-1].l2 or [1]) < tolerance:
+                rung = rungs[max(0, len(rungs) - 2)]  # only the zone can fall short
+            elif rung <= self.ladder.after(rungs[-1]):
+                rung = rungs[-1]
+            summaries = [level for level in earlier.levels if level.rung < rung]
+            if rung in rungs:
+                sets = [list(each.sets) for each in self._held[rung].families if each is not None]
         sets = sets or self.first_sets
 
         history: list[verdicts.Rung] = []
@@ -99,12 +99,13 @@ class Job:
             work = self._work(level)
             found, differences = yield from self._settle(level, work, sets, coarser)
             history.append(verdicts.Rung(found, differences))
-            summaries.append(self._summary(level, sets, differences))
+            summary = self._summary(level, sets, differences)
+            summaries.append(summary if differences is not None else _with_differences_of(summary, earlier))
             standing = verdicts.Standing(self.solver, self.record.families, history, self.physics.layout.flat)
-            reason = self._reason_to_stop(standing, level.rung + 1)
+            reason = self._reason_to_stop(standing, self.ladder.after(level.rung))
             if reason is None:
                 try:
-                    level, coarser = self.ladder.level(level.rung + 1), work
+                    level, coarser = self.ladder.level(self.ladder.after(level.rung)), work
                     continue
                 except CaseError as error:
                     reason = f"a finer level cannot be built ({error})"
@@ -178,7 +179,7 @@ class Job:
             f"{self._identity} {self.record.wavenumber!r} {self.record.sources} {level.modes}".encode()
         )
         for array in (space.elements, space.layer, space.nodes.round(11) + 0.0):
-            digest.update(np.ascontiguousarray(array))
+            digest.update(array.tobytes())
         return LevelWork(
             LevelGroup(self._store / self.record.name, level.rung, case.period),
             LevelRecord(fingerprint=digest.hexdigest()[:32], order=space.order, modes=level.modes),
@@ -202,6 +203,12 @@ class Job:
             l2=l2,
             h1=h1,
         )
+
+
+def _with_differences_of(summary: LevelSummary, earlier: Outcome | None) -> LevelSummary:
+    """A level that a tighter run starts from has been compared with the one before it already."""
+    old = next((level for level in (earlier.levels if earlier else []) if level.rung == summary.rung), summary)
+    return summary.model_copy(update={"l2": old.l2, "h1": old.h1})
 
 
 def _completed(contents: Contents) -> Contents:

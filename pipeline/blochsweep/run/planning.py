@@ -58,7 +58,7 @@ def forecast(case: Case, jobs: list[Job]) -> Forecast:
     unknowns = solves = tasks = worker = store = 0
     for job in jobs:
         ladder = job.ladder
-        for rung in filter(ladder.exists, range(job.first_rung, max(job.first_rung + 2, len(ladder.sizes)))):
+        for rung in ladder.planned(case.solver.tolerance):
             level = ladder.level(rung)
             size, order = len(level.space.nodes), level.space.order
             dense = len(level.space.sides[0]) + len(job.media.half_spaces) * (2 * level.modes + 30)

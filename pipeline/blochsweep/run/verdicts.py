@@ -110,9 +110,10 @@ class Standing:
         short = not all_fixed and not reached <= solver.tolerance
         if opposed < PINCHED or opposed < NEAR_EDGE and (short or not self.flat):
             remedy = " These layers are flat, so describing them with another period also parts the modes." * self.flat
-            warnings.append(f"At wavelength {wavelength:g}, {BAND_EDGE}.{remedy}")
-        if opposed < PINCHED and estimate is not None:
-            estimate = np.maximum(estimate, 1.0)
+            if opposed < PINCHED and estimate is not None:
+                estimate = np.maximum(estimate, 1.0)
+            figure = "" if estimate is None else f" The estimated error is {estimate.max():.1e}."
+            warnings.append(f"At wavelength {wavelength:g}, {BAND_EDGE}.{remedy}{figure}")
         elif short:
             cause = self._other_cause() if (self.zone + self.truncation).max() > reached / 2 else reason
             warnings.append(

@@ -1,19 +1,22 @@
 """Zarr arrays and groups that either give back what was written or raise StoreError."""
 
+import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import zarr
-from zarr.codecs import Crc32cCodec
+from zarr.buffer import default_buffer_prototype
+from zarr.storage import LocalStore, StorePath
 
 from blochsweep.errors import StoreError
 from blochsweep.store.records import Record
 
 R = TypeVar("R", bound=Record)
+CODECS = [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}]
 MEND = "Solve the same case into this store again to mend it."
 
 
@@ -36,29 +39,45 @@ def reading(path: Path) -> Iterator[None]:
         raise StoreError(f"{path} is damaged or missing ({str(error)[:150]}). {MEND}") from error
 
 
-def create(
-    path: Path, dims: tuple[str, ...], shape: tuple[int, ...], chunks: tuple[int, ...], dtype: Any
-) -> zarr.Array:
+def _write_metadata(path: Path, metadata: dict[str, Any]) -> None:
+    """In one atomic step. Going round Zarr's event loop for these small files halves the time of a small solve."""
+    text = json.dumps({"zarr_format": 3} | metadata, allow_nan=False)
+    with writing(path):
+        LocalStore(path).set_sync("zarr.json", default_buffer_prototype().buffer.from_bytes(text.encode()))
+
+
+def _read_metadata(path: Path, node_type: str) -> dict[str, Any]:
+    metadata = json.loads((path / "zarr.json").read_bytes())
+    if (metadata["zarr_format"], metadata["node_type"]) != (3, node_type):
+        raise ValueError(f"it is not a Zarr v3 {node_type}")
+    return metadata
+
+
+def create(path: Path, dims: tuple[str, ...], shape: tuple[int, ...], chunks: tuple[int, ...], dtype: Any) -> None:
     """A chunk that was never written reads as NaN, or -1, and one that has changed fails its checksum."""
-    fill = {"c": complex(np.nan, np.nan), "f": np.nan, "i": -1}[np.dtype(dtype).kind]
     with writing(path):
         remove(path)
-        return zarr.create_array(
-            path,
-            shape=shape,
-            chunks=chunks,
-            dtype=dtype,
-            fill_value=fill,
-            compressors=Crc32cCodec(),
-            dimension_names=dims,
-            config={"write_empty_chunks": True},
-        )
+    metadata = {
+        "node_type": "array",
+        "shape": shape,
+        "data_type": np.dtype(dtype).name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": {"c": ["NaN", "NaN"], "f": "NaN", "i": -1}[np.dtype(dtype).kind],
+        "codecs": CODECS,
+        "attributes": {},
+        "dimension_names": dims,
+    }
+    _write_metadata(path, metadata)
 
 
 def open_array(path: Path, mode: str = "r") -> zarr.Array:
     with reading(path):
-        array = zarr.open_array(path, mode=mode, zarr_format=3)
-    return array.with_config({"write_empty_chunks": True}) if mode != "r" else array
+        metadata = _read_metadata(path, "array")
+        if metadata["codecs"] != CODECS:
+            raise ValueError("its codecs have been changed")
+        store = StorePath(LocalStore(path, read_only=mode == "r"))
+        return zarr.Array(zarr.AsyncArray(cast(Any, metadata), store, {"write_empty_chunks": True}))
 
 
 def read(array: zarr.Array, path: Path, selection: Any = ...) -> np.ndarray:
@@ -82,14 +101,14 @@ def put(path: Path, dims: tuple[str, ...], values: np.ndarray) -> None:
             return
     except StoreError:
         pass
-    array = create(path, dims, values.shape, values.shape, values.dtype)
+    create(path, dims, values.shape, values.shape, values.dtype)
     with writing(path):
-        array[...] = values
+        open_array(path, "r+")[...] = values
 
 
 def read_attributes(path: Path) -> dict[str, Any]:
     with reading(path):
-        return dict(zarr.open_group(path, mode="r", zarr_format=3, use_consolidated=False).attrs)
+        return dict(_read_metadata(path, "group").get("attributes", {}))
 
 
 def read_record(path: Path, kind: type[R]) -> R:
@@ -106,10 +125,7 @@ def find_record(path: Path, kind: type[R]) -> R | None:
 
 def write_attributes(path: Path, attributes: dict[str, Any]) -> None:
     """Make the group, or replace its attributes, in one atomic step that leaves its members alone."""
-    with writing(path):
-        path.mkdir(exist_ok=True)
-        node = zarr.core.group.GroupMetadata(attributes=attributes, zarr_format=3)
-        list(zarr.core.sync_group.create_nodes(store=zarr.storage.LocalStore(path), nodes={"": node}))
+    _write_metadata(path, {"node_type": "group", "attributes": attributes})
 
 
 def remove(path: Path) -> None:

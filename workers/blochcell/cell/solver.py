@@ -163,7 +163,7 @@ class Cell:
         outline = np.hstack([found, np.exp(1j * alphas)[:, None, None] * found[:, :side]]).transpose(1, 2, 0)
         w = self._fill_in(np.r_[outline, wall].reshape(-1, len(chosen) * len(alphas)))
         w = w.reshape(len(chosen), len(alphas), -1)
-        for column in np.flatnonzero(mine.any(axis=0)):
+        for column in np.flatnonzero(mine.any(axis=0)).tolist():
             own = mine[:, column]
             zgemm(1, self.responses[own].T, phases[:, own].T, 1, w[column].T, overwrite_c=True)
         traces = [found[:, each].transpose(0, 2, 1) @ f for each, f in zip(self.port_unknowns, fouriers, strict=True)]

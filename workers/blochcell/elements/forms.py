@@ -55,7 +55,7 @@ def edge_masses(space: Space, edges: Edges) -> np.ndarray:
 
 
 def at_quadrature(space: Space, chosen: np.ndarray, local: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Weights (chosen, points), and d/dx, d/dy and the value (3, ..., chosen, points) of `local` (..., chosen, nodes)."""
+    """Weights (chosen, points), and d/dx, d/dy, value (3, ..., chosen, points) of `local` (..., chosen, nodes)."""
     ref = space.reference
     j, det = jacobians(space.nodes[space.elements[chosen]], ref.tables[:2])
     flat = local.reshape(-1, local.shape[-1])

@@ -41,7 +41,8 @@ class Transfer:
             if parts := patches(space, media, source):
                 rows = np.arange(len(values))
                 inside = remove_singularity(space, parts, values, np.zeros_like(rows), rows)[self.element]
-                added[inside] = parts[0].source.incident(parts[0].k, *self.fine.nodes[inside].T, CORE)
+                x, y = self.fine.nodes[inside].T
+                added[inside] = parts[0].source.incident(parts[0].k, x, y, CORE)
         columns = (size * self.element[:, None] + np.arange(size)).ravel()
         matrix = scipy.sparse.csr_matrix(
             (self.shapes.ravel(), columns, size * np.arange(len(self.element) + 1)), (len(self.element), nodal[0].size)

@@ -1,6 +1,7 @@
 """From a layout and a plan to a mesh whose curved triangles are all valid."""
 
 from dataclasses import replace
+from statistics import fmean
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -20,7 +21,7 @@ DIRECT = 12_000  # past this many triangles, quartering a coarser mesh is much q
 
 def count_triangles(layout: Layout, plan: MeshPlan) -> float:
     """A rough forecast that costs nothing, however large the mesh would be."""
-    levels = [plan.top, *(np.mean([arc.start[1] for arc in surface]) for surface in layout.surfaces)]
+    levels = [plan.top, *(fmean(arc.start[1] for arc in surface) for surface in layout.surfaces)]
     levels += [] if plan.bottom is None else [plan.bottom]
     count = sum(abs(high - low) * 2.3 / cap**2 for high, low, cap in zip(levels, levels[1:], plan.caps, strict=False))
     count += (plan.top - layout.span[0]) / max(plan.caps)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from blochcell.media import Media
-from blochcell.mesh.mesh import Mesh, edge_key, split_curve
+from blochcell.mesh.mesh import Mesh, split_curve
 
 SMALLEST = 1e-11  # in periods; smaller elements would lose their shape to rounding
 

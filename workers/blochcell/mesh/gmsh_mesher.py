@@ -23,7 +23,7 @@ def why_unavailable() -> str | None:
 
 
 def _restore_sigpipe() -> None:
-    """Starting gmsh makes a closed socket fatal, behind Python's back. `signal.signal` works on the main thread only."""
+    """Starting gmsh makes a closed socket fatal, behind Python's back. `signal.signal` needs the main thread."""
     if hasattr(signal, "SIGPIPE") and signal.getsignal(signal.SIGPIPE) == signal.SIG_IGN:
         ctypes.CDLL(None).signal(int(signal.SIGPIPE), ctypes.c_void_p(int(signal.SIG_IGN)))
 

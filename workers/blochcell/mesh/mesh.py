@@ -50,7 +50,7 @@ def quartered(mesh: Mesh) -> Mesh:
     edges = np.c_[keys // count, keys % count]
     curved = dict(mesh.curved)
     for i in np.flatnonzero(mesh.is_curved(edges)):
-        split_curve(curved, *edges[i], count + i)
+        split_curve(curved, edges[i, 0], edges[i, 1], count + int(i))
     six = np.c_[mesh.triangles, count + middle.reshape(-1, 3)]
     return Mesh(
         np.r_[mesh.points, mesh.along(edges, np.array([0.5]))[:, 0]],

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from blochcell.geometry.arcs import Arc, GeometryError
 from blochcell.geometry.curves import TOUCH, between, height_at, shifted
 from blochcell.geometry.layout import Layout, Stroke
-from blochcell.mesh.sizing import PER_CLEARANCE, MeshPlan, SizeField, feature_sizes, periodic_distance
+from blochcell.mesh.sizing import PER_CLEARANCE, MeshPlan, feature_sizes, periodic_distance
 
 SHORTEST = 2e-7  # no edge this short is split again
 OUTSIDE = -1

@@ -62,7 +62,7 @@ def feature_sizes(layout: Layout, plan: MeshPlan) -> SizeField:
         skin = min(plan.skins[layer] for layer in (stroke.upper, stroke.lower) if layer < len(plan.skins))
         line = stroke.trace
         if stroke.arc.height is None:
-            line = np.linspace(*line, 2 + int(3 * np.hypot(*(line[1] - line[0])) / skin + 1e-6))
+            line = np.linspace(line[0], line[1], 2 + int(3 * np.hypot(*(line[1] - line[0])) / skin + 1e-6))
         steps = np.hypot(*np.diff(line, axis=0).T)
         radius = (steps[1:] + steps[:-1]) / 2 / np.maximum(turning(line), 1e-9)
         radius = np.pad(radius, 1, mode="edge") if len(radius) else np.full(2, np.inf)

@@ -1,6 +1,8 @@
 """The first panels, chosen before any solve from what the incident field alone does over the zone."""
 
+import bisect
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -51,7 +53,7 @@ def first_panels(
     """Panels that resolve a stand-in for w. `depth` is the height of the cell; past `limit` nodes, splitting stops."""
     parts = lit_intervals(media, sources[0])
     covered = sum(replace(part, count=8).weights.sum() for part in parts)
-    extremes = {pick(sources, key=lambda s, c=c: getattr(s, c)) for pick in (min, max) for c in "xy"}  # type: ignore[misc]
+    extremes = dict.fromkeys(pick(sources, key=attrgetter(axis)) for pick in (min, max) for axis in "xy")
     reach = int(max(abs(port.k) for port in ports if port.k.imag < 1) / (2 * np.pi)) + 2
 
     def stand_in(panel: Panel) -> np.ndarray:
@@ -60,8 +62,7 @@ def first_panels(
         columns, envelope = [], np.ones_like(alpha, complex)
         for source in extremes:
             port = next((port for port in ports if port.layer == source.layer), None)
-            if isinstance(source, Beam) or (isinstance(source, Line) and port is not None):
-                assert port is not None
+            if isinstance(source, Beam | Line) and port is not None:
                 columns.append(source.drive(port.k, port.level, xi))
             if isinstance(source, Beam):
                 envelope = columns[-1].sum(axis=1, keepdims=True) / 2
@@ -72,21 +73,25 @@ def first_panels(
         return np.hstack(columns)
 
     scale = np.sqrt(np.mean([np.sum(np.abs(stand_in(replace(part, count=32))) ** 2) / 32 for part in parts]))
-    panels: list[Panel] = []
+
+    def resolves(panel: Panel) -> bool:
+        values = stand_in(panel)[None] / (scale * covered)
+        return fit_panel(panel, values, allowance(panel, covered, target), None).settled
+
+    def fewest(part: Panel) -> int:
+        """The place in COUNTS of the fewest nodes that will do, or its length if none will."""
+        return bisect.bisect_left(COUNTS, True, key=lambda count: resolves(replace(part, count=count)))
+
+    counts: dict[Panel, int] = {}
     waiting = list(parts)
     while waiting:
         part = waiting.pop(0)
-        if part.mirror in {replace(panel, count=0) for panel in panels} and not isinstance(sources[0], Beam):
-            panels.append(next(panel.mirror for panel in panels if replace(panel, count=0) == part.mirror))
+        if part.mirror in counts and not isinstance(sources[0], Beam):
+            counts[part] = counts[part.mirror]
             continue
-        for count in COUNTS:
-            panel = replace(part, count=count)
-            values = stand_in(panel)[None] / (scale * covered)
-            if fit_panel(panel, values, allowance(panel, covered, target), None).settled:
-                break
+        enough = fewest(part)
+        if enough == len(COUNTS) and part.high - part.low > 1e-6 and sum(counts.values()) + 64 * len(waiting) < limit:
+            waiting += split(part, np.empty(0), count=0)
         else:
-            if part.high - part.low > 1e-6 and sum(p.count for p in panels) + count * len(waiting) < limit:
-                waiting += split(part, np.empty(0), count=0)
-                continue
-        panels.append(panel)
-    return sorted(panels)
+            counts[part] = COUNTS[min(enough, len(COUNTS) - 1)]
+    return sorted(replace(part, count=count) for part, count in counts.items())

@@ -39,7 +39,7 @@ def fit_panel(panel: Panel, values: np.ndarray, allowed: float, cell: Callable[[
     """
     stacked = values.transpose(1, 0, 2).reshape(panel.count, -1)
     if stacked.shape[1] > panel.count:
-        stacked = np.linalg.qr(stacked.T, mode="r").T
+        stacked = np.transpose(np.linalg.qr(stacked.T, mode="r"))
     best, penalty = _judge(panel, values, (), allowed), 1.0
     for degree in range(1, min(MOST_POLES, panel.count // 3) + 1):
         if best.settled or cell is None:
@@ -116,7 +116,7 @@ def _confirm(
         return trial
     known = np.prod(gauss(panel.count)[0][:, None] - [pole.x for pole in exact], axis=1)
     rest = len(trial.poles) - len(exact)
-    others = _denominator_roots(known[:, None] * stacked, rest) if rest else []
+    others = _denominator_roots(known[:, None] * stacked, rest) if rest else np.empty(0)
     poles = (*exact, *(Pole(x) for x in others if abs(x.imag) > 1e-4 or abs(x.real) > 0.9999))
     return replace(_judge(panel, values, poles, allowed), opposed=opposed)
 

@@ -5,6 +5,7 @@ removes both, and w is analytic in tau on [-1, 1]. A panel is a stretch of tau, 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -43,11 +44,11 @@ class Panel:
         """d alpha / dx"""
         return self.radius * np.pi / 4 * (self.high - self.low) * np.cos(np.pi / 2 * self.tau(x))
 
-    @property
+    @cached_property
     def nodes(self) -> np.ndarray:
         return self.alpha(gauss(self.count)[0])
 
-    @property
+    @cached_property
     def weights(self) -> np.ndarray:
         """Of the plain Gauss rule, as shares of the zone."""
         x, weights = gauss(self.count)
