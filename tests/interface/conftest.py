@@ -1,5 +1,7 @@
 """Small solved stores, shared by all the tests of the command line and the pictures."""
 
+import warnings
+
 import matplotlib.pyplot as plt
 import pytest
 from interface_support import CASES, Outcome
@@ -20,7 +22,8 @@ def own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def run(capsys):
     def run(*words):
-        status = main([str(word) for word in words])
+        with warnings.catch_warnings(action="ignore", category=ResourceWarning):  # as outside pytest
+            status = main([str(word) for word in words])
         return Outcome(status, *capsys.readouterr())
 
     return run

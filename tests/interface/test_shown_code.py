@@ -29,7 +29,7 @@ def test_the_readme_prints_what_it_shows(capsys):
 
 def test_the_readme_commands_succeed(run):
     outcomes = [run(*words) for words in commands("README.md")]
-    assert outcomes and all((outcome.status, outcome.err) == (0, "") for outcome in outcomes)
+    assert {(outcome.status, outcome.err) for outcome in outcomes} == {(0, "")}
 
 
 @pytest.mark.parametrize("words", commands("docs/command-line.md"), ids=" ".join)

@@ -64,6 +64,16 @@ def test_impedance_wall(impedance):
     assert (result.power().guided_left.item() > 0.01) == (impedance == 2j)
 
 
+@pytest.mark.parametrize("impedance", [1e4j, 3e5j, 1e7j, -3e5j, 1e9j])
+def test_barely_bound_surface_wave(impedance):
+    """Its pole lies within 1e-7 of the Wood anomaly, or far closer."""
+    k, source = 2 * np.pi / 0.7, (0.1, 0.25)
+    result = solve(case(("0", {"impedance": impedance}), line(*source), tolerance=1e-8))
+    x, y = scatter(2, (-5, 5), (0, 1), 20)
+    assert gap(result.field(x, y, "scattered"), exact.layered(k, [1], [0], False, source, x, y, impedance)) < 1e-8
+    assert defect(result) < 1e-7
+
+
 SLAB = exact.slab_modes(2 * np.pi / 1.55, 1, 2, 1.45, 0.4, False)[0]
 
 
@@ -103,6 +113,28 @@ def test_plasmon_and_its_decay_length():
     modes = solve(stack([1, GOLD], [0], True, gaussian(3, 20), 1.0, period=0.8)).modes().isel(wavelength=0)
     np.testing.assert_allclose(modes.wavenumber, [plasmon.real, -plasmon.real], rtol=1e-7)
     np.testing.assert_allclose(modes.decay_length, 1 / plasmon.imag, rtol=1e-5)
+
+
+@POLARISATIONS
+def test_beam_reflected_from_inside_glass_near_the_critical_angle(tm):
+    k0, (x, y) = 2 * np.pi / 0.6, scatter(5, (-15, 15), (0, 3))
+    result = solve(stack([1.5, 1], [0], tm, gaussian(5, 42), 0.6, tolerance=1e-7))
+    critical, t = np.arcsin(1 / 1.5), exact.gauss_path([0, 0.45], 40)
+    theta, w = critical + np.r_[t[0] ** 2, -(t[0] ** 2)], np.tile(2 * t[0] * t[1], 2)
+    k, r = 1.5 * k0, exact.fresnel(k0, 1.5, 1, 1.5 * k0 * np.sin(theta), tm)
+    density = k * 5 / 2 / np.sqrt(np.pi) * np.exp(-((k * 5 * (theta - np.radians(42))) ** 2) / 4)
+    want = np.exp(1j * k * (np.outer(x, np.sin(theta)) + np.outer(y, np.cos(theta)))) @ (w * density * r)
+    assert gap(result.field(x, y, "scattered"), want) < 1e-7
+    assert result.power().reflected.item() == pytest.approx(w @ abs(density * r) ** 2 / (w @ density**2), abs=1e-7)
+
+
+def test_guided_share_is_that_of_the_slab_mode():
+    """A line source gives a mode f, with the integral of f^2 equal to 1, the power f(y0)^2 / (4 xi) each way."""
+    k0, y0 = 2 * np.pi / 1.55, -0.1
+    result = solve(stack([1, 2, 1.45], [0, -0.4], False, line(0.0, y0), 1.55))
+    inside, (up, down) = np.sqrt(4 * k0**2 - SLAB**2), np.sqrt(SLAB**2 - (k0 * np.array([1, 1.45])) ** 2)
+    squared = np.cos(inside * y0 + np.arctan(up / inside)) ** 2 / ((0.4 + 1 / up + 1 / down) / 2)
+    assert (result.power().guided_right * result.purcell()).item() == pytest.approx(squared / SLAB, abs=1e-6)
 
 
 @POLARISATIONS

@@ -104,6 +104,14 @@ def test_too_few_nodes_warn_with_the_accuracy_reached():
         result.field(50, 0.3)
 
 
+def test_shares_of_a_source_that_hardly_emits_come_with_a_warning():
+    cavity = [[-0.5, 0], [-0.03, 0], [-0.03, -0.2], [-0.4, -0.2], [-0.4, -0.7], [0.4, -0.7], [0.4, -0.2], [0.03, -0.2]]
+    result = solve(case((cavity + [[0.03, 0], [0.5, 0]], "pec"), line(0.1, -0.4), tolerance=1e-3))
+    assert abs(result.purcell().item()) < 1e-4
+    with pytest.warns(AccuracyWarning, match="emits almost nothing"):
+        result.power()
+
+
 def test_band_edge_is_named_and_either_side_of_it_is_solved():
     """At the lower edge of a sound-hard grating's first gap, the mode's alpha reaches pi."""
     from blochcell.cell.solver import Cell

@@ -12,12 +12,14 @@ from blochsweep.run.job import Job
 from blochsweep.store.records import JobRecord
 from blochsweep.store.root import find_wavenumber, source_keys
 
+FEWER_TASKS = "Raise solver.batch, or split the sweep into several runs."
+
 
 def plan_jobs(case: Case, earlier: list[JobRecord]) -> list[Job]:
     """The earlier jobs as they stand, then new ones for the wavelengths and sources that they leave out."""
     physics = Physics(case)
     all_media = [physics.media(wavelength) for wavelength in range(len(case.wavelengths))]
-    limits.check(2 * len(all_media) * len(case.sources) / LARGEST, limits.TASKS, "The tasks", "Split the sweep.")
+    limits.check(_fewest_tasks(case), limits.TASKS, "The tasks", FEWER_TASKS)
     mesher = Mesher(physics.layout)
     numbers = {key: number for number, key in enumerate(source_keys(case))}
     keys = {number: key for key, number in numbers.items()}
@@ -38,6 +40,14 @@ def plan_jobs(case: Case, earlier: list[JobRecord]) -> list[Job]:
             )
             placed.append((wavelength, record))
     return [Job(physics, mesher, record, at, [numbers[key] for key in record.sources]) for at, record in placed]
+
+
+def _fewest_tasks(case: Case) -> float:
+    """A lower bound that needs no planning, which takes a while for each wavelength."""
+    solver, planes = case.solver, sum(source.kind == "plane" for source in case.sources)
+    batches = -(-(solver.nodes or 12) // (solver.batch or 128))
+    levels = len(solver.mesh_size) if solver.mesh_size and solver.order else 2
+    return len(case.wavelengths) * levels * (planes + batches * -(-(len(case.sources) - planes) // LARGEST))
 
 
 @dataclass(frozen=True)
@@ -73,7 +83,7 @@ def forecast(case: Case, jobs: list[Job]) -> Forecast:
             number = 8 if all(n.imag == 0 for n in job.media.indices) else 16
             worker = max(worker, int(2.2e8 + number * size * (150 + 9 * order) + 4 * chunk + 100 * dense**2))
             unknowns = max(unknowns, size)
-        limits.check(tasks, limits.TASKS, "The tasks", "Raise solver.batch, or split the sweep.")
+        limits.check(tasks, limits.TASKS, "The tasks", FEWER_TASKS)
         limits.check(store, limits.STORE_BYTES, "The bytes in the store")
     return Forecast(len(case.wavelengths), len(case.sources), unknowns, solves, tasks, worker, store)
 

@@ -101,6 +101,10 @@ def _confirm(
     for pole in trial.poles:
         room = 1 - abs(panel.tau(np.array(pole.x.real)))  # to the anomaly, where the rule's own weight vanishes
         nearness = abs(pole.x.imag) / max(1e-300, min(1, room * 2 / (panel.high - panel.low)))
+        if 0 < room < 1e-5 and nearness < 0.3:
+            # alpha has too few digits here for Newton's method. A barely bound mode runs the way its order grazes.
+            exact.append(Pole(pole.x, -1 if panel.tau(np.array(pole.x.real)) > 0 else 1))
+            continue
         if room < 1e-5 or abs(pole.x.real) > 1.02 or nearness > 0.01:
             continue
         root = polish(cell(), panel, pole.x, reach=0.02)
@@ -108,7 +112,8 @@ def _confirm(
             if nearness < 1e-3:
                 return None
             continue
-        undamped = is_undamped(cell().media, root.alpha)
+        # A loss too slight to count elsewhere does count under a beam so wide that its panel resolves the decay.
+        undamped = is_undamped(cell().media, root.alpha) and (abs(root.x.imag) < 3e-5 or abs(root.alpha.imag) < 1e-9)
         exact.append(Pole(root.x, root.direction if undamped else 0))
         if abs(root.alpha.imag) < root.opposed * 2 + 1e-9:
             opposed = min(opposed, root.opposed)
