@@ -28,6 +28,11 @@ class Media:
         """The layers that reach to infinity: the top one, then the bottom one if there is no wall."""
         return (0,) if self.wall is not None else (0, len(self.indices) - 1)
 
+    @property
+    def opaque(self) -> np.ndarray:
+        """For each layer, whether a wave dies in it within about a wavelength."""
+        return self.wavenumbers.imag > 0.5 * self.wavenumbers.real
+
     def transparent(self, layer: int) -> bool:
         return self.indices[layer].imag < TRANSPARENT
 

@@ -9,9 +9,9 @@ import numpy as np
 from blochcell.elements.forms import at_quadrature, blocks
 from blochcell.sources import Buried
 from blochsweep.paper.examples import NODES, PUBLISHED, example_case, mesh_sizes
-from blochsweep.results.reduction import Family, computed
 from blochsweep.run.driver import solve
 from blochsweep.store.groups import LevelGroup
+from blochsweep.store.reduction import Family, computed
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from blochsweep.errors import CaseError
 from blochsweep.plan import limits
 
 LARGEST = 64  # sources in one family, which bounds the size of a chunk
-ZONE_SHARE = 1 / 30  # of the tolerance; the margin is for distant points, where the field is weak
+ZONE_SHARE = 1 / 100  # of the tolerance; the margin is for distant points, where the field is weak
 
 
 def group_sources(media: Media, span: tuple[float, float], sources: list[Source]) -> list[list[int]]:
@@ -60,7 +60,7 @@ def first_nodes(media: Media, plan: MeshPlan, floor: float, sources: list[Source
     levels = zip(media.half_spaces, (plan.top, plan.bottom), (1, -1), strict=False)
     ports = [Port(layer, level or 0.0, outward, complex(k[layer]), 1) for layer, level, outward in levels]
     depth = plan.top - (floor if plan.bottom is None else plan.bottom)
-    # The stand-in has no poles to allow for over a Dirichlet wall, and errs on the safe side by more than the margin.
+    # The stand-in errs on the safe side, and more so over a Dirichlet wall, where w has no poles nearby.
     mirror = media.wall == "dirichlet" and len(k) == 1 and isinstance(source, Line)
-    target = solver.tolerance * ZONE_SHARE * (6 if mirror else 1)
+    target = solver.tolerance * ZONE_SHARE * (6 if mirror else 3)
     return list(first_panels(media, ports, depth, sources, target, limits.ZONE_NODES))

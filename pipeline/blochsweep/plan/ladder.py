@@ -17,8 +17,7 @@ from blochcell.mesh.corners import depths, singularities
 from blochcell.mesh.sizing import MeshPlan
 from blochcell.sources import Buried, Line, Source
 from blochsweep.case import Solver
-from blochsweep.errors import CaseError
-from blochsweep.plan import limits
+from blochsweep.plan import dtn, limits
 from blochsweep.plan.meshing import Mesher
 
 ORDERS = range(4, 19)
@@ -41,27 +40,23 @@ class Level:
     mesh_size: float
 
 
-def stepped(length: float) -> float:
-    """Rounded to steps of a fifth, so that nearby wavelengths share a mesh."""
-    return float(2 ** (np.floor(4 * np.log2(length) + 0.3001) / 4))
-
-
 class Ladder:
     def __init__(self, mesher: Mesher, media: Media, sources: list[Source], solver: Solver, period: float) -> None:
-        self.mesher, self.media, self.solver, self.period = mesher, media, solver, period
-        self.layout = mesher.layout
-        self.lines = [source for source in sources if isinstance(source, Line)]
-        self.smooth = all(isinstance(source, Buried) for source in sources)
+        self.mesher, self.media, self.solver, self.layout = mesher, media, solver, mesher.layout
+        lines = [source for source in sources if isinstance(source, Line)]
+        self.heights = [source.y for source in lines]
+        self.smooth = all(isinstance(source, Buried) for source in sources)  # their exact field has no singularities
         self.sizes = [size / period for size in solver.mesh_size or ()]
-        k = media.wavenumbers
-        self.opaque = k.imag > 0.5 * k.real
-        skins = [stepped(min(WIDEST, WAVES_PER_ELEMENT * 2 * np.pi / abs(each))) for each in k]
-        clear = min(skin for skin, opaque in zip(skins, self.opaque, strict=True) if not opaque)
-        caps = [max(skin, clear) if opaque else skin for skin, opaque in zip(skins, self.opaque, strict=True)]
-        top = self._line(0, 1) if solver.height is None else self._given_height(solver.height / period)
-        bottom = None if media.wall is not None else self._line(len(k) - 1, -1)
-        low, high = self.layout.span[0] if bottom is None else bottom, top
-        near = sorted({(s.x, s.y) for s in self.lines if low - 2 * max(caps) < s.y < high + 2 * max(caps)})
+        skins = [dtn.stepped(min(WIDEST, WAVES_PER_ELEMENT * 2 * np.pi / abs(k))) for k in media.wavenumbers]
+        caps = np.where(media.opaque, np.maximum(skins, np.min(skins, where=~media.opaque, initial=1)), skins).tolist()
+        low, high = self.layout.span
+        if solver.height is None:
+            top = dtn.place_line(media, 1, high, self.heights)
+        else:
+            top = dtn.given_line(solver.height, period, high, self.heights)
+        bottom = None if media.wall is not None else dtn.place_line(media, -1, low, self.heights)
+        low = low if bottom is None else bottom
+        near = sorted({(s.x, s.y) for s in lines if low - 2 * max(caps) < s.y < top + 2 * max(caps)})
         self.base = MeshPlan(top, bottom, tuple(caps), tuple(skins), tuple(near))
 
     @property
@@ -115,7 +110,9 @@ class Ladder:
 
     def _sized(self, size: float) -> MeshPlan:
         fineness = size / self.sizes[0]
-        skins = [min(size, fineness * s) if o else size for s, o in zip(self.base.skins, self.opaque, strict=True)]
+        skins = [
+            min(size, fineness * s) if o else size for s, o in zip(self.base.skins, self.media.opaque, strict=True)
+        ]
         return replace(self.base, caps=(size,) * len(skins), skins=tuple(skins), fineness=fineness)
 
     def _order_for_sizes(self) -> int:
@@ -144,7 +141,7 @@ class Ladder:
         sides = z - np.roll(z, 1, axis=1)
         # A wave that dies within an element is easier to follow than one that crosses it.
         size = np.minimum(
-            np.abs(sides).mean(axis=1), np.where(self.opaque, 0.7 * np.array(self.base.skins), 1)[mesh.layer]
+            np.abs(sides).mean(axis=1), np.where(self.media.opaque, 0.7 * np.array(self.base.skins), 1)[mesh.layer]
         )
         area = np.abs((sides[:, 0].conj() * sides[:, 1]).imag)
         return np.abs(self.media.wavenumbers[mesh.layer]) * size, area / area.sum()
@@ -158,6 +155,8 @@ class Ladder:
 
     def _check(self, rung: Rung) -> None:
         remedy = f"Check solver.mesh_size. {limits.UNITS}" if self.sizes else limits.UNITS
+        if min(self.base.skins) < min(self.base.caps) / 100:
+            remedy += " A metal with so thin a skin is better given as 'pec' or as an impedance."
         limits.check(self._unknowns(rung), limits.UNKNOWNS, "The unknowns in one cell", remedy)
         limits.check(self._side(rung), limits.DENSE_UNKNOWNS, "The unknowns on the cell's side", remedy)
 
@@ -171,66 +170,10 @@ class Ladder:
         limits.check(
             count, limits.UNKNOWNS, "The unknowns in one cell", "Simplify the profile: it has much fine detail."
         )
-        modes = self._modes(rung)
-        space = self.mesher.space(rung.plan, halvings, rung.order)
-        return Level(number, space, modes, max(rung.plan.caps))
-
-    def _modes(self, rung: Rung) -> int:
-        """Enough that the first evanescent wave left out has died on its way from the nearest detail to the line."""
-        k, plan = self.media.wavenumbers, rung.plan
-        open_k = [k[layer].real for layer in self.media.half_spaces if self.media.transparent(layer)]
-        if self.solver.modes is not None:
-            needed = int(np.floor(max(open_k) / (2 * np.pi) + 0.5))
-            if self.solver.modes < needed:
-                raise CaseError(
-                    f"solver.modes = {self.solver.modes} leaves out orders that propagate. "
-                    f"Use more than {needed}, or remove it."
-                )
-            limits.check(2 * self.solver.modes, limits.DENSE_UNKNOWNS, "The DtN modes", "Lower solver.modes.")
-            return self.solver.modes
-        decay = -np.log(min(rung.accuracy, 1e-3) * (1e-3 if self.sizes else 1))
-        mesh = self.mesher.mesh(plan)
-        ends = mesh.points[np.array(list(mesh.curved), int).reshape(-1, 2)]
-        # A smooth bend scatters as if it lay deeper than it does, and more so if only the wavelength limits its edges.
-        lengths = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
-        gentle = (lengths > 0.7 * min(plan.skins)) & (not self.sizes and min(self.base.skins) < 0.1)
-        softening = np.r_[np.zeros(len(mesh.corners)), np.where(gentle, 1.5, 0.5) * lengths / plan.fineness]
-        heights = np.r_[mesh.points[mesh.corners, 1], ends[:, :, 1].mean(axis=1)]
-        reach = 0.0
-        for layer, level, edge in zip(
-            self.media.half_spaces, (plan.top, plan.bottom), self.layout.span[::-1], strict=False
-        ):
-            assert level is not None
-            distance = min([1e9, *(np.abs(heights - level) + softening), *(abs(s.y - level) for s in self.lines)])
-            free, bound = (
-                np.sqrt(max(0, (k[layer] ** 2).real + (decay / d) ** 2)) for d in (distance, abs(edge - level))
-            )
-            reach = max(reach, free, min(bound, 1.2 * k.real[~self.opaque].max()) if len(k) > 1 else 0)
-        modes = int(reach / (2 * np.pi) + 2.4999)
-        limits.check(
-            2 * modes, limits.DENSE_UNKNOWNS, "The DtN modes", "Move solver.height away from surfaces and sources."
-        )
-        return modes
-
-    def _line(self, layer: int, outward: int) -> float:
-        """The DtN line: close to the surface, where it costs little, but clear of every line source."""
-        k = self.media.wavenumbers[layer]
-        wavelength = 2 * np.pi / (self.media.wavenumbers[0].real if self.opaque[layer] else k.real)
-        gap = min(0.3, np.clip(0.05, wavelength / 2, wavelength))
-        gap = stepped(np.clip(3 / k.imag, gap / 5, gap) if self.opaque[layer] else gap)
-        edge = round(outward * self.layout.span[outward > 0], 6)
-        heights = sorted(round(outward * source.y, 9) for source in self.lines)
-        for level in [edge + gap, edge + 0.6 * gap, *(y + gap for y in heights if y > edge)]:
-            if all(abs(y - level) > 0.6999 * gap for y in heights):
-                break
-        return float(outward * level)
-
-    def _given_height(self, height: float) -> float:
-        name, top = f"solver.height = {self.solver.height:g}", self.layout.span[1]
-        if height < top + 1e-4:
-            raise CaseError(
-                f"{name} must lie above the top of the surface, at {top * self.period:g}. Raise or remove it."
-            )
-        if any(abs(source.y - height) < 1e-4 for source in self.lines):
-            raise CaseError(f"{name} runs through a line source. Move it above or below the source, or remove it.")
-        return height
+        if self.solver.modes is None:
+            # The error on a mesh of the user's is only roughly known, and its rates should not show the truncation.
+            accuracy = min(rung.accuracy, 1e-3) * (1e-3 if self.sizes else 1)
+            modes = dtn.count_modes(self.media, rung.plan, mesh, self.layout.span, self.heights, accuracy)
+        else:
+            modes = dtn.given_modes(self.media, self.solver.modes)
+        return Level(number, self.mesher.space(rung.plan, halvings, rung.order), modes, max(rung.plan.caps))

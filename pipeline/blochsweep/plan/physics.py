@@ -37,7 +37,7 @@ class Physics:
         wall = case.wall if case.wall is None or isinstance(case.wall, str) else complex(case.wall)
         indices = tuple(complex(n) for n in case.indices(wavelength))
         media = Media(case.wavenumbers[wavelength] * case.period, indices, case.polarization == "TM", wall)
-        waves = media.k0 / (2 * np.pi) * max(n.real for n in indices if n.imag < 0.5 * n.real)
+        waves = media.wavenumbers.real[~media.opaque].max() / (2 * np.pi)
         low, high = limits.WAVELENGTHS_PER_PERIOD
         if not low <= waves <= high:
             raise CaseError(

@@ -9,8 +9,8 @@ from blochcell.zone.rule import PanelPiece
 from blochsweep.case import PlaneSource
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas
-from blochsweep.results.reduction import computed
 from blochsweep.results.selection import Selection
+from blochsweep.store.reduction import computed
 
 SAMPLES = 300  # points of the cell, spread evenly by area, over which w is averaged
 NEAR = 0.3  # a pole further than this from the real axis, in radians per period, leaves no mark on w

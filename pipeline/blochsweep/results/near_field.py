@@ -9,9 +9,8 @@ from blochcell.cell.solver import comes_through
 from blochcell.elements.locate import interpolate
 from blochcell.fields.exterior import outgoing
 from blochcell.fields.interior import remove_singularity
-from blochcell.sources import Line, Plane
-from blochsweep.results.reduction import computed
 from blochsweep.results.solution import Members, Solution
+from blochsweep.store.reduction import computed
 
 NUMBERS = 4_000_000  # nodal values held at a time
 
@@ -106,66 +105,3 @@ def _beyond(
         source = members.sources[i]
         found[i] -= source.incident(port.k, x - source.home, 2 * port.level - y)
     return found, scattered[:, None]
-
-
-def purcell(solution: Solution) -> np.ndarray:
-    """NaN for a source that is not a line, or that lies in a lossy medium."""
-    found = np.full(len(solution.sources), np.nan)
-    for members in solution.families(Line):
-        lines = [(i, s) for i, s in enumerate(members.sources) if isinstance(s, Line)]
-        inside = [(i, s) for i, s in lines if patches(solution.space, solution.media, s)]
-        values = np.full(len(members.sources), np.nan, complex)
-        if inside:
-            u = members.family.at_home()
-            element, local = solution.locator.find(np.array([(s.x, s.y) for _, s in inside]))
-            nodal = np.array([u[i, solution.space.elements[e]] for (i, _), e in zip(inside, element, strict=True)])
-            for row, (_, source) in enumerate(inside):
-                parts = patches(solution.space, solution.media, source)
-                remove_singularity(
-                    solution.space, parts, nodal[row : row + 1], np.zeros(1, int), element[row : row + 1]
-                )
-            values[[i for i, _ in inside]] = interpolate(solution.space, nodal[None], np.arange(len(inside)), local)[0]
-        for number, port in enumerate(solution.ports):
-            for i, source in lines:
-                if comes_through(solution.space, port, source):
-                    x, y = np.array([source.x]), np.array([source.y])
-                    values[i] = outgoing(members.family.rule, port, members.traces[number][i : i + 1], x, y)[0, 0]
-                    values[i] -= source.incident(port.k, x, 2 * port.level - y)[0]
-        for i, source in lines:
-            if solution.media.transparent(source.layer):
-                found[members.places[i]] = 1 + 4 * values[i].imag
-    return found
-
-
-def doubts(solution: Solution, x: np.ndarray, y: np.ndarray) -> list[str]:
-    """Why the field at these points may be less accurate than the tolerance, or than the field near the source."""
-    solver, outcome = solution.physics.case.solver, solution.outcome
-    found: list[str] = []
-    valid = np.isfinite(x) & np.isfinite(y)
-    if not valid.any():
-        return found
-    low, high = solution.space.box[:, 1]
-    x, away = x[valid], np.maximum(0, np.maximum(y[valid] - high, (low - y[valid]) * (solution.media.wall is None)))
-    for i, source in enumerate(solution.sources):
-        if isinstance(source, Plane):
-            continue
-        reach = float((np.abs(x - source.home) + away).max())
-        nodes = outcome.levels[-1].nodes[i]
-        along = float(np.abs(x - source.home)[away < 3].max(initial=0))
-        if solver.quadrature == "trapezoid":
-            if reach > max(1.5, nodes / 8):
-                found.append(
-                    f"The trapezoid rule with {nodes} nodes repeats the source every {nodes} periods, so points "
-                    f"{reach:.0f} periods from it are aliased. Use quadrature = 'gauss', or more nodes."
-                )
-        elif reach > max(1.5, nodes / 30) and outcome.interpolation[i] > 3 * solver.tolerance:
-            found.append(
-                f"The {nodes} zone nodes serve the cells near the source, but {reach:.0f} periods away they leave an "
-                f"error of about {outcome.interpolation[i]:.0e} of the field near it. Raise or remove solver.nodes."
-            )
-        if (error := along * outcome.drift[i]) > 10 * max(solver.tolerance, *(outcome.estimate or [0])):
-            found.append(
-                f"{along:.0f} periods from the source, a guided mode's phase may be off by about {error:.0e}. "
-                "Tighten solver.tolerance."
-            )
-    return found[:1]

@@ -17,6 +17,9 @@ from blochsweep.case import Case, PlaneSource
 from blochsweep.errors import AccuracyWarning, CaseError, StoreError
 from blochsweep.plan.physics import Physics
 from blochsweep.results import near_field, radiation, shares, tables
+from blochsweep.results.doubts import doubts
+from blochsweep.results.modes import modes
+from blochsweep.results.purcell import purcell
 from blochsweep.results.solution import Solution
 from blochsweep.store.arrays import read_attributes
 from blochsweep.store.root import find_wavenumber, read_root, source_keys
@@ -101,18 +104,18 @@ class Result:
             raise CaseError(f"part = {part!r}: use 'total', 'scattered' or 'incident'.")
         xs, ys, dims, coords = tables.broadcast_points(x, y)
         flat_x, flat_y = xs.ravel() / self._case.period, ys.ravel() / self._case.period
-        doubts: list[str] = []
+        reasons: list[str] = []
 
         def values(solution: Solution) -> np.ndarray:
-            doubts.extend(near_field.doubts(solution, flat_x, flat_y) if part != "incident" else [])
+            reasons.extend(doubts(solution, flat_x, flat_y) if part != "incident" else [])
             return near_field.field(solution, flat_x, flat_y, part)
 
         try:
             found = self._gather(values)
         except TooFar:
             raise CaseError("x, y: a point is too far from the source to be summed. Use far_field there.") from None
-        if doubts:
-            warnings.warn(doubts[0], AccuracyWarning, stacklevel=2)
+        if reasons:
+            warnings.warn(reasons[0], AccuracyWarning, stacklevel=2)
         return self._array("field", found.reshape(*found.shape[:2], *xs.shape), dims, coords).assign_attrs(part=part)
 
     def far_field(self, angles: ArrayLike, side: str = "above") -> xr.DataArray:
@@ -135,7 +138,7 @@ class Result:
     def purcell(self) -> xr.DataArray:
         """A line source's power over its power in the unbounded medium; NaN for any other source."""
         self._warn_of_lossy_sources()
-        return self._array("purcell", self._gather(near_field.purcell))
+        return self._array("purcell", self._gather(purcell))
 
     def efficiencies(self) -> xr.Dataset:
         """For plane waves: the efficiency and complex amplitude, at y = 0, of each order that propagates anywhere."""
@@ -172,7 +175,7 @@ class Result:
     def modes(self) -> xr.Dataset:
         """The bound and leaky modes that travel a period or more, whether or not a source excites them."""
         first = {solution.wavelength: i for i, solution in enumerate(self._solutions())}
-        return tables.modes([self._solution(first[i]) for i in sorted(first)], self._case)
+        return modes([self._solution(first[i]) for i in sorted(first)], self._case)
 
     def _solutions(self) -> Iterator[Solution]:
         if read_attributes(self._store).get("identity") != self._root.identity:

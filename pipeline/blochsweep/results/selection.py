@@ -7,9 +7,9 @@ import xarray as xr
 
 from blochsweep.case import Case
 from blochsweep.errors import CaseError
-from blochsweep.results.reduction import Family
 from blochsweep.results.result import Result
 from blochsweep.results.solution import Members, Solution
+from blochsweep.store.reduction import Family
 
 
 def wavelength_number(case: Case, wavelength: float | None) -> int:

@@ -5,9 +5,9 @@ import numpy as np
 from blochcell.fields import power
 from blochcell.sources import Beam, Line, Plane
 from blochcell.zone.rule import PanelPiece
-from blochsweep.results.near_field import purcell
-from blochsweep.results.reduction import computed
+from blochsweep.results.purcell import purcell
 from blochsweep.results.solution import Members, Solution
+from blochsweep.store.reduction import computed
 
 NAMES = ("reflected", "transmitted", "absorbed", "guided_left", "guided_right")
 

@@ -12,9 +12,9 @@ from blochcell.elements.locate import Locator
 from blochcell.elements.space import Space
 from blochcell.sources import Source
 from blochsweep.plan.physics import Physics
-from blochsweep.results.reduction import Family
 from blochsweep.store.groups import LevelGroup
 from blochsweep.store.records import JobRecord
+from blochsweep.store.reduction import Family
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from blochsweep import __version__
+from blochsweep.blas import blas
 from blochsweep.case import Case, load_case
 from blochsweep.errors import CaseError
 from blochsweep.results.result import Result, open_result
@@ -63,7 +64,7 @@ def solve(
 
 
 def _fill(case: Case, path: Path, client: Any, overwrite: bool) -> None:
-    with tasks.blas().limit(limits=1):
+    with blas().limit(limits=1):
         # Everything that can refuse the case or the store does so before anything is written.
         earlier = store_root.earlier_run(path, case, overwrite)
         jobs = _planned(case, earlier)

@@ -5,7 +5,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from blochcell.cell.solver import SAMPLES, Cell
 from blochcell.elements.space import Space
@@ -15,16 +14,12 @@ from blochcell.sources import Source
 from blochcell.zone.assess import Verdict, assess
 from blochcell.zone.nodes import build_rule
 from blochcell.zone.rule import cell_weights
+from blochsweep.blas import blas
 from blochsweep.errors import StoreError
-from blochsweep.results.reduction import Family
 from blochsweep.store import arrays
 from blochsweep.store.groups import Contents, FamilyGroup, LevelGroup
 from blochsweep.store.records import LevelRecord
-
-
-@cache
-def blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+from blochsweep.store.reduction import Family
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +62,7 @@ def audit(job: Path, families: int, period: float) -> dict[int, Audit]:
 
 
 def condense(work: LevelWork) -> Cell:
-    blas().limit(limits=1)  # tasks already fill the cores
+    blas().limit(limits=1)
     return Cell(work.space, work.media, work.record.modes, work.sources, work.flat)
 
 

@@ -7,16 +7,11 @@ import numpy as np
 
 from blochcell.zone.assess import Verdict
 from blochcell.zone.panels import wrapped
+from blochcell.zone.poles import BAND_EDGE, NEAR_EDGE, PINCHED
 from blochsweep.case import Solver
 from blochsweep.store.records import LevelSummary, Outcome
 
 REACH = 1000  # periods over which a guided mode should keep its phase to the tolerance
-PINCHED = 1e-6  # two opposed modes this close in alpha (per period) cannot be told apart
-NEAR_EDGE = 5e-3
-BAND_EDGE = (
-    "two guided modes that run against each other meet, as at a band edge, "
-    "where the field has no limit as the loss vanishes; move the wavelength a little, or add some loss"
-)
 
 
 @dataclass(frozen=True, eq=False)

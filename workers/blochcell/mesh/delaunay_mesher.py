@@ -16,8 +16,11 @@ def triangulate(
     for face in faces:
         rim = points[face.loop]
         inner = _lattice(rim, caps[face.layer], field)
-        for _ in range(3):
-            inner = _smoothed(rim, inner, _constrained(rim, inner))
+        for _ in range(4):
+            found = _constrained(rim, inner)
+            inner = _smoothed(rim, inner, found)
+            inner = np.r_[inner, _midpoints(np.r_[rim, inner], len(rim), found, caps[face.layer], field)]
+        inner = _smoothed(rim, inner, _constrained(rim, inner))
         found = _constrained(rim, inner)
         triangles.append(np.r_[face.loop, len(points) + np.arange(len(inner))].astype(int)[found])
         layers.append(np.full(len(found), face.layer))
@@ -95,6 +98,20 @@ def _recover(z: np.ndarray, triangles: np.ndarray, a: int, b: int) -> None:
         if cross(p, q, r, s):
             triangles[row], triangles[other] = (p, s, r), (q, r, s)
     raise GeometryError("the Delaunay mesher cannot follow these surfaces; install gmsh, or simplify the profile")
+
+
+def _midpoints(points: np.ndarray, rim: int, triangles: np.ndarray, cap: float, field: SizeField) -> np.ndarray:
+    """Of the inner edges that are too long, which the lattice leaves in narrow places. `points` start with the `rim`."""
+    edges = np.unique(np.sort(np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()], axis=1), axis=0)
+    a, b = points[edges[(edges[:, 1] >= rim) | ~np.isin(edges[:, 1] - edges[:, 0], (1, rim - 1))].T]
+    middle, length = (a + b) / 2, np.hypot(*(b - a).T)
+    size = np.minimum(cap, field(middle))
+    long = np.flatnonzero(length > 1.4 * size)
+    kept: list[int] = []
+    for i in long[np.argsort(-(length / size)[long].round(6), kind="stable")]:
+        if np.hypot(*(middle[kept] - middle[i]).T).min(initial=np.inf) > 0.6 * size[i]:
+            kept.append(int(i))
+    return middle[kept]
 
 
 def _smoothed(rim: np.ndarray, inner: np.ndarray, triangles: np.ndarray) -> np.ndarray:

@@ -46,7 +46,7 @@ def assess(
         rows = table.rows[grid]
         # Every other node makes a coarser rule. Its error is at least that of this one, if this one converges at all.
         error = _size(digest, _halved(weights, rows) - weights, floor=0) / size if grid.count > 1 else 0 * size
-        following: list[NodeSet] = [grid if error.max() <= 10 * target else replace(grid, count=2 * grid.count)]
+        following: list[NodeSet] = [grid if error.max() <= 30 * target else replace(grid, count=2 * grid.count)]
         return Verdict(poles, error, error, _truncation(digest, weights, ports) / size, following)
 
     panels = [panel for panel in sets if isinstance(panel, Panel)]

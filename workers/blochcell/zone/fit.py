@@ -42,17 +42,16 @@ def fit_panel(panel: Panel, values: np.ndarray, allowed: float, cell: Callable[[
         stacked = np.transpose(np.linalg.qr(stacked.T, mode="r"))
     best, penalty = _judge(panel, values, (), allowed), 1.0
     for degree in range(1, min(MOST_POLES, panel.count // 3) + 1):
-        if best.settled or cell is None:
+        # Poles cost no solves, so they are added until the error is well under what is allowed.
+        if cell is None or best.settled and not 0.05 < best.excess <= 1:
             break
         trial = _judge(panel, values, tuple(Pole(x) for x in _denominator_roots(stacked, degree)), allowed)
         if _crowded(trial):
             break
-        if not (trial.settled or trial.error.max() * 3**degree < best.error.max() * penalty):
-            continue
-        if (confirmed := _confirm(trial, values, stacked, allowed, cell)) is not None and (
-            confirmed.settled or confirmed.error.max() < best.error.max()
-        ):
-            best, penalty = confirmed, 3.0**degree
+        if trial.settled > best.settled or trial.excess * 3**degree < best.excess * penalty:
+            confirmed = _confirm(trial, values, stacked, allowed, cell)
+            if confirmed is not None and (confirmed.settled, -confirmed.excess) > (best.settled, -best.excess):
+                best, penalty = confirmed, 3.0**degree
     return best
 
 

@@ -9,6 +9,13 @@ from blochcell.cell.solver import Cell
 from blochcell.media import Media
 from blochcell.zone.panels import Panel
 
+PINCHED = 1e-6  # two opposed modes this close in alpha (per period) cannot be told apart
+NEAR_EDGE = 5e-3  # and this close, the field is very sensitive to the wavelength
+BAND_EDGE = (
+    "two guided modes that run against each other meet, as at a band edge, "
+    "where the field has no limit as the loss vanishes; move the wavelength a little, or add some loss"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Root:
