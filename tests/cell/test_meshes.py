@@ -28,7 +28,7 @@ SHAPES = {
 
 
 def first_job(surfaces, **others):
-    return plan_jobs(load_case(case(surfaces, line(0.1, 2), 1.4, **others)), [])[0]
+    return plan_jobs(load_case(case(surfaces, line(0.1, 2), 1.4, **others)))[0]
 
 
 @pytest.mark.parametrize("mesher", ["", "delaunay"], ids=["default", "delaunay"])

@@ -122,7 +122,7 @@ def test_band_edge_is_named_and_either_side_of_it_is_solved():
     def grating(k):
         return case(("0.2*cos(2*pi*x)", "neumann"), line(0.1, 0.5), 2 * np.pi / k, 1e-5)
 
-    level = plan_jobs(load_case(grating(2.5)), [])[0].ladder.level(4)
+    level = plan_jobs(load_case(grating(2.5)))[0].ladder.level(4)
 
     def least_eigenvalue(k):
         cell = Cell(level.space, Media(k, (1 + 0j,), False, "neumann"), level.modes)

@@ -1,5 +1,6 @@
 """A case in the cell solver's terms, where the period is 1, with the checks that need the geometry."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +12,13 @@ from blochcell.media import Media
 from blochsweep.case import BeamSource, BuriedSource, Case, GaussianSource, LineSource, PlaneSource
 from blochsweep.errors import CaseError
 from blochsweep.plan import limits
+from blochsweep.store.records import JobRecord
 
 
 class Physics:
-    def __init__(self, case: Case) -> None:
-        self.case = case
+    def __init__(self, case: Case, left: float | None = None) -> None:
+        """`left` is the cell's left side, if a store has settled it."""
+        self.case, self._left = case, left
         self._lines: dict[int, core.Line] = {}
 
     @cached_property
@@ -28,7 +31,7 @@ class Physics:
             limits.check(np.abs(y).max(), limits.HEIGHT_IN_PERIODS, f"surface[{number}]: its height in periods")
             limits.check(np.ptp(y), 300, f"surface[{number}]: its depth in periods")
         try:
-            return lay_out(outlines, centred=any(isinstance(source, BuriedSource) for source in self.case.sources))
+            return lay_out(outlines, any(isinstance(source, BuriedSource) for source in self.case.sources), self._left)
         except GeometryError as error:
             raise CaseError(str(error)) from None
 
@@ -73,6 +76,15 @@ class Physics:
             self._lines[number] = self._line(name, x, y, len(media.indices))
         limits.check(away, limits.SOURCE_DISTANCE, f"{name}: its distance from the grating in wavelengths")
         return self._lines[number]
+
+    def of_job(self, record: JobRecord, wavelength: int, numbers: list[int]) -> tuple[Media, list[core.Source]]:
+        """The job's media and sources. Its record has the last word on each source's home cell."""
+        media = replace(self.media(wavelength), k0=record.wavenumber * self.case.period)
+        sources = [self.source(number, media) for number in numbers]
+        return media, [
+            s if isinstance(s, core.Plane) or s.home == home else replace(s, home=home, x=s.x + s.home - home)
+            for s, home in zip(sources, record.homes, strict=True)
+        ]
 
     def _line(self, name: str, x: float, y: float, layers: int) -> core.Line:
         cell, inside = self.layout.wrap(np.array([x]))

@@ -27,7 +27,7 @@ def plot_geometry(
     case = load_case(case)
     at, number = wavelength_number(case, wavelength), source_number(case, source)
     key = source_keys(case)[number]
-    job = next(j for j in plan_jobs(case, []) if j.wavelength == case.wavelengths[at] and key in j.record.sources)
+    job = next(j for j in plan_jobs(case) if j.wavelength == case.wavelengths[at] and key in j.record.sources)
     return geometry.draw(case, at, source, job.ladder.level(job.first_rung).space, ax)
 
 

@@ -47,7 +47,7 @@ class Result:
         if not self._root.finished:
             raise StoreError(f"{store} is unfinished. Solve the same case into it again to do what is missing.")
         self._store = store
-        physics, keys = Physics(self._case), source_keys(self._case)
+        physics, keys = Physics(self._case, self._root.left), source_keys(self._case)
         self._physics, numbers = physics, {key: number for number, key in enumerate(keys)}
         # For each job: its wavelength, the sources of the case that it serves, and their places in the job.
         self._jobs = []

@@ -1,6 +1,6 @@
 """The finest level of one job, read back from the store. Lengths here are in periods."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -38,8 +38,7 @@ class Solution:
         assert record.outcome is not None
         self.physics, self.record, self.outcome = physics, record, record.outcome
         self.wavelength = wavelength
-        self.media = replace(physics.media(wavelength), k0=record.wavenumber * physics.case.period)
-        self.sources = [physics.source(number, self.media) for number in numbers]
+        self.media, self.sources = physics.of_job(record, wavelength, numbers)
         self.groups = [
             LevelGroup(store / record.name, level.rung, physics.case.period) for level in self.outcome.levels
         ]

@@ -80,6 +80,7 @@ def _fill(case: Case, path: Path, client: Any, overwrite: bool) -> None:
                 identity=earlier.identity if earlier else uuid.uuid4().hex,
                 finished=False,
                 case=case.to_record(),
+                left=jobs[0].physics.layout.left,
                 jobs=[job.record for job in jobs],
             )
             with progress_bar() as bar:
@@ -98,7 +99,7 @@ def _fill(case: Case, path: Path, client: Any, overwrite: bool) -> None:
 
 
 def _planned(case: Case, earlier: RootRecord | None) -> list[Job]:
-    jobs = plan_jobs(case, earlier.jobs if earlier else [])
+    jobs = plan_jobs(case, earlier)
     forecast(case, jobs)
     return jobs
 

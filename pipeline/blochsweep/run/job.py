@@ -52,8 +52,7 @@ class Job:
     ) -> None:
         self.physics, self.record, self.solver = physics, record, physics.case.solver
         self.wavelength = physics.case.wavelengths[wavelength]
-        self.media = replace(physics.media(wavelength), k0=record.wavenumber * physics.case.period)
-        self.sources = [physics.source(number, self.media) for number in numbers]
+        self.media, self.sources = physics.of_job(record, wavelength, numbers)
         self.ladder = Ladder(mesher, self.media, self.sources, self.solver, physics.case.period)
         self.first_rung = self.ladder.first(self.solver.tolerance)
 

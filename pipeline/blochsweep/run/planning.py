@@ -9,21 +9,21 @@ from blochsweep.plan.families import LARGEST, group_sources
 from blochsweep.plan.meshing import Mesher
 from blochsweep.plan.physics import Physics
 from blochsweep.run.job import Job
-from blochsweep.store.records import JobRecord
+from blochsweep.store.records import JobRecord, RootRecord
 from blochsweep.store.root import find_wavenumber, source_keys
 
 FEWER_TASKS = "Raise solver.batch, or split the sweep into several runs."
 
 
-def plan_jobs(case: Case, earlier: list[JobRecord]) -> list[Job]:
+def plan_jobs(case: Case, earlier: RootRecord | None = None) -> list[Job]:
     """The earlier jobs as they stand, then new ones for the wavelengths and sources that they leave out."""
-    physics = Physics(case)
+    physics = Physics(case, earlier.left if earlier else None)
     all_media = [physics.media(wavelength) for wavelength in range(len(case.wavelengths))]
     limits.check(_fewest_tasks(case), limits.TASKS, "The tasks", FEWER_TASKS)
     mesher = Mesher(physics.layout)
     numbers = {key: number for number, key in enumerate(source_keys(case))}
     keys = {number: key for key, number in numbers.items()}
-    placed = [(find_wavenumber(case, record.wavenumber)[0], record) for record in earlier]
+    placed = [(find_wavenumber(case, record.wavenumber)[0], record) for record in (earlier.jobs if earlier else [])]
     taken = {(wavelength, key) for wavelength, record in placed for key in record.sources}
     for wavelength, media in enumerate(all_media):
         sources = {n: physics.source(n, media) for key, n in numbers.items() if (wavelength, key) not in taken}
@@ -36,6 +36,7 @@ def plan_jobs(case: Case, earlier: list[JobRecord]) -> list[Job]:
                 name=f"wavelength{len(placed)}",
                 wavenumber=case.wavenumbers[wavelength],
                 sources=[keys[number] for number in cohort],
+                homes=[sources[number].home for number in cohort],
                 families=group_sources(media, physics.layout.span, [sources[number] for number in cohort]),
             )
             placed.append((wavelength, record))
@@ -89,4 +90,4 @@ def forecast(case: Case, jobs: list[Job]) -> Forecast:
 
 
 def dry_run(case: Case) -> Forecast:
-    return forecast(case, plan_jobs(case, []))
+    return forecast(case, plan_jobs(case))

@@ -101,6 +101,7 @@ class JobRecord(Record):
     name: str
     wavenumber: float
     sources: list[str]  # by their keys
+    homes: list[int]  # the cell that each is solved in
     families: list[list[int]]  # places in `sources`
     outcome: Outcome | None = None
 
@@ -112,4 +113,5 @@ class RootRecord(Record):
     identity: str  # changes whenever old solves stop being valid
     finished: bool
     case: dict[str, Any]
+    left: float  # the left side of the meshed cell, in periods
     jobs: list[JobRecord]

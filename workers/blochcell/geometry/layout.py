@@ -73,13 +73,16 @@ class Layout:
         return float(nearest)
 
 
-def lay_out(surfaces: tuple[Surface, ...], centred: bool = False) -> Layout:
-    """Cut at x = -1/2, or elsewhere if a corner or a steep stretch is near. `centred` moves the cut only if it must."""
+def lay_out(surfaces: tuple[Surface, ...], centred: bool = False, left: float | None = None) -> Layout:
+    """Cut at `left` if given, or else at x = -1/2 unless a corner or a steep stretch is near.
+
+    With `centred`, the cut moves only if it must.
+    """
     joints = [arc.start for surface in surfaces for arc in surface]
     rough = [b.start for s in surfaces for a, b in zip((shifted(s[-1], -1), *s), s, strict=False) if _kinked(a, b)]
-    draft = _cut(surfaces, -0.5)
-    contacts = _new_ends(draft, split_at_contacts(draft))
-    left = _choose_cut(draft, joints, rough + contacts, centred)
+    if left is None:
+        draft = _cut(surfaces, -0.5)
+        left = _choose_cut(draft, joints, rough + _new_ends(draft, split_at_contacts(draft)), centred)
 
     pieces = split_at_contacts(_cut(surfaces, left))
     check_order(pieces)

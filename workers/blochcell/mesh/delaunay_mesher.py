@@ -101,7 +101,7 @@ def _recover(z: np.ndarray, triangles: np.ndarray, a: int, b: int) -> None:
 
 
 def _midpoints(points: np.ndarray, rim: int, triangles: np.ndarray, cap: float, field: SizeField) -> np.ndarray:
-    """Of the inner edges that are too long, which the lattice leaves in narrow places. `points` start with the `rim`."""
+    """Of the inner edges that are too long, as the lattice leaves in narrow places. `points` start with the `rim`."""
     edges = np.unique(np.sort(np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()], axis=1), axis=0)
     a, b = points[edges[(edges[:, 1] >= rim) | ~np.isin(edges[:, 1] - edges[:, 0], (1, rim - 1))].T]
     middle, length = (a + b) / 2, np.hypot(*(b - a).T)
