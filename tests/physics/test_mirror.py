@@ -55,11 +55,19 @@ def test_distant_points_keep_their_relative_accuracy(wall):
         assert gap(result.field(x, y), imaged(2 * np.pi / 0.7, (0.1, 0.6), x, y, wall)) < 1e-6, centre
 
 
-def test_source_a_thousand_wavelengths_up():
-    result = solve(case(("0", "pec"), line(0.3, 1500.0), 1.5, 1e-5))
+@pytest.mark.parametrize(("wall", "height"), [("dirichlet", 1500.0), ("neumann", 300.0)])
+def test_source_up_to_a_thousand_wavelengths_away(wall, height):
+    result = solve(case(("0", wall), line(0.3, height), 1.5, 1e-5))
     for centre in (0, 700):
         x, y = scatter(5, (centre - 1, centre + 1), (0, 2), 10)
-        assert gap(result.field(x, y), imaged(2 * np.pi / 1.5, (0.3, 1500), x, y, "dirichlet")) < 1e-5
+        assert gap(result.field(x, y), imaged(2 * np.pi / 1.5, (0.3, height), x, y, wall)) < 1e-5
+
+
+def test_evanescent_waves_of_a_high_source_are_not_missed():
+    """With a period under half a wavelength, they lie alone in a sliver at the end of a panel."""
+    result = solve(case(("0", "neumann"), line(0.3, 900.0), 2.7, 1e-6))
+    x, y = scatter(5, (-1, 1), (0, 2), 10)
+    assert gap(result.field(x, y), imaged(2 * np.pi / 2.7, (0.3, 900), x, y, "neumann")) < 1e-6
 
 
 def test_map_on_a_grid():

@@ -17,7 +17,7 @@ from blochsweep.results.result import Result, open_result
 from blochsweep.run import tasks
 from blochsweep.run.executors import progress_bar, run_graph
 from blochsweep.run.graph import Round
-from blochsweep.run.job import Job, Reply, Request
+from blochsweep.run.job import Job, Request
 from blochsweep.run.planning import forecast, plan_jobs
 from blochsweep.store import root as store_root
 from blochsweep.store.records import Outcome, RootRecord
@@ -115,7 +115,7 @@ def _audit(jobs: list[Job], old: int, path: Path, client: Any, bar: Any) -> list
     return [found[key] for key in keys] + [{} for _ in jobs[old:]]
 
 
-def _rounds(runs: list[Generator[Request, Reply, Outcome]], client: Any, bar: Any) -> list[Outcome]:
+def _rounds(runs: list[Generator[Request, tasks.Reply, Outcome]], client: Any, bar: Any) -> list[Outcome]:
     outcomes: dict[int, Outcome] = {}
     replies: dict[int, Any] = dict.fromkeys(range(len(runs)))
     cells: dict[tasks.LevelWork, Any] = {}
@@ -128,11 +128,10 @@ def _rounds(runs: list[Generator[Request, Reply, Outcome]], client: Any, bar: An
                 outcomes[number] = end.value
         cells = {request.work: cells[request.work] for request in requests.values() if request.work in cells}
         round_ = Round()
-        pending = {number: round_.add_request(r, cells.get(r.work)) for number, r in requests.items()}
-        keep = {
-            each.cell.key: requests[n].work for n, each in pending.items() if each.cell and len(pending) <= KEPT_CELLS
-        }
-        results, kept = run_graph(client, round_.graph, round_.wanted, list(keep), round_.solves, bar)
+        keys = {n: round_.add_request(r, cells.get(r.work), len(requests) <= KEPT_CELLS) for n, r in requests.items()}
+        keep = {cell: requests[number].work for number, (_, cell) in keys.items() if cell is not None}
+        wanted = [reply for reply, _ in keys.values()]
+        results, kept = run_graph(client, round_.graph, wanted, list(keep), round_.solves, bar)
         cells |= {work: kept.pop(key) for key, work in keep.items()}
-        replies = {number: each.reply(results) for number, each in pending.items()}
+        replies = {number: results[reply] for number, (reply, _) in keys.items()}
     return [outcomes[number] for number in range(len(runs))]

@@ -56,20 +56,22 @@ def _on_cluster(
     from blochsweep.clusters import watch
 
     # A result that is still held is computed again if its worker dies, so each is fetched and let go at once.
-    futures = {future.key: future for future in client.get(graph, wanted + kept + counted, sync=False)}
+    futures = {
+        future.key: future for future in client.get(graph, list(dict.fromkeys(wanted + kept + counted)), sync=False)
+    }
     handles = {key: futures.pop(key) for key in kept}
     finished: queue.SimpleQueue = queue.SimpleQueue()
     for key in futures:
         futures[key].add_done_callback(lambda _, key=key: finished.put(key))
     values: dict[Any, Any] = {}
-    watched, needed = time.monotonic(), set(wanted)
+    watched, needed, shown = time.monotonic(), set(wanted), set(counted)
     try:
         while futures:
             with suppress(queue.Empty):
                 keys = [finished.get(timeout=0.5), *(finished.get() for _ in range(finished.qsize()))]
                 ready = {key: futures.pop(key) for key in keys}
                 values |= client.gather({k: f for k, f in ready.items() if k in needed or f.status == "error"})
-                bar.update(len(ready.keys() - needed))
+                bar.update(len(ready.keys() & shown))
                 for future in ready.values():
                     future.release()
             if time.monotonic() > watched + 1:

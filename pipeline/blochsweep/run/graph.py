@@ -1,13 +1,14 @@
 """One round of refinement, for every wavelength, as one Dask graph."""
 
+import itertools
 import uuid
 from collections.abc import Callable
 from typing import Any
 
-from dask.task_spec import Task, TaskRef
+from dask.task_spec import GraphNode, Task, TaskRef
 
 from blochsweep.run import tasks
-from blochsweep.run.job import Reply, Request
+from blochsweep.run.job import Request
 
 
 class _Call:
@@ -29,45 +30,38 @@ class Round:
     """condense -> one solve per chunk -> judge each family -> compare with the coarser level."""
 
     def __init__(self) -> None:
-        self.graph: dict[Any, Task] = {}
-        self.wanted: list[Any] = []
+        self.graph: dict[Any, GraphNode] = {}
         self.solves: list[Any] = []
-        self._token = uuid.uuid4().hex
+        self._token, self._count = uuid.uuid4().hex, itertools.count()
 
     def add(self, name: str, function: Callable, *arguments: Any) -> TaskRef:
-        key = (f"{name}-{self._token}", len(self.graph))
+        key = (f"{name}-{self._token}", next(self._count))
         self.graph[key] = Task(key, _Call(key, function, arguments), *(a for a in arguments if isinstance(a, TaskRef)))
         return TaskRef(key)
 
-    def add_request(self, request: Request, cell: Any) -> "Pending":
-        """`cell` is the level's condensed cell if an earlier round kept it, or else None."""
-        work = request.work
-        after = []
-        if cell is None and any(contents.missing for contents in request.contents.values()):
-            cell = made = self.add("condense", tasks.start, work, request.contents)
+    def add_request(self, request: Request, cell: Any, keep: bool) -> tuple[Any, Any]:
+        """The keys of the reply and, if it is made here and is to be kept, of the condensed cell.
+
+        `cell` is the level's cell if an earlier round kept it, or else None.
+        """
+        work, first, after = request.work, len(self.graph), []
+        if made := cell is None and any(contents.missing for contents in request.contents.values()):
+            cell = self.add("condense", tasks.start, work, request.contents)
         else:
-            after, made = [self.add("prepare", tasks.prepare, work, request.contents)], None
-        verdicts = {}
+            after = [self.add("prepare", tasks.prepare, work, request.contents)]
+        verdicts, solves = [], []
         for number, contents in request.contents.items():
-            group, (alpha, wide) = work.group.family(number), contents.table.nodes()
+            group, chosen, (alpha, wide) = work.group.family(number), work.families[number], contents.table.nodes()
             chunks = ((chunk, contents.rows(chunk)) for chunk in contents.missing)
             batches = (tasks.Batch(chunk, rows, alpha[rows], wide[rows]) for chunk, rows in chunks)
-            solves = [self.add("solve", tasks.solve, cell, group, work.families[number], b, *after) for b in batches]
-            self.solves += [solve.key for solve in solves]
-            verdicts[number] = self.add(
-                "judge", tasks.judge, work, number, contents, request.target, cell, *after, *solves
-            )
-        differences = None
-        if (coarser := request.coarser) is not None:
-            differences = self.add("compare", tasks.compare, coarser.group, coarser.space, work, *verdicts.values())
-        self.wanted += [task.key for task in (*verdicts.values(), differences) if task is not None]
-        return Pending(verdicts, differences, made)
-
-
-class Pending:
-    def __init__(self, verdicts: dict[int, TaskRef], differences: TaskRef | None, cell: TaskRef | None) -> None:
-        self.verdicts, self.differences, self.cell = verdicts, differences, cell
-
-    def reply(self, results: dict[Any, Any]) -> Reply:
-        verdicts = {number: results[task.key] for number, task in self.verdicts.items()}
-        return Reply(verdicts, None if self.differences is None else results[self.differences.key])
+            own = [self.add("solve", tasks.solve, cell, group, chosen, batch, *after) for batch in batches]
+            verdicts.append(self.add("judge", tasks.judge, work, number, contents, request.target, cell, *after, *own))
+            solves += [solve.key for solve in own]
+        reply = self.add("compare", tasks.reply, request.coarser, work, list(request.contents), *verdicts).key
+        if made and not keep and len(solves) == 1:
+            # Nothing in this chain can run side by side, and as one task it spares the scheduler and moves no cell.
+            chain = [self.graph.popitem()[1] for _ in range(len(self.graph) - first)]
+            self.graph[solves[0]] = Task.fuse(*chain, key=solves[0])
+            reply = solves[0]
+        self.solves += solves
+        return reply, cell.key if made and keep else None

@@ -20,7 +20,7 @@ from blochsweep.plan.ladder import Ladder, Level
 from blochsweep.plan.meshing import Mesher
 from blochsweep.plan.physics import Physics
 from blochsweep.run import verdicts
-from blochsweep.run.tasks import Audit, LevelWork
+from blochsweep.run.tasks import Audit, LevelWork, Reply
 from blochsweep.store.groups import Contents, LevelGroup
 from blochsweep.store.records import JobRecord, LevelRecord, LevelSummary, Outcome
 
@@ -38,12 +38,6 @@ class Request:
     contents: dict[int, Contents]  # by family
     target: float
     coarser: LevelWork | None
-
-
-@dataclass(frozen=True, eq=False)
-class Reply:
-    verdicts: dict[int, Verdict]
-    differences: np.ndarray | None
 
 
 class Job:

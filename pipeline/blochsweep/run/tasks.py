@@ -113,13 +113,23 @@ def judge(work: LevelWork, number: int, contents: Contents, target: float, cell:
     return verdict
 
 
-def compare(coarse: LevelGroup, coarse_space: Space, work: LevelWork, *after: Verdict) -> np.ndarray:
+@dataclass(frozen=True, eq=False)
+class Reply:
+    verdicts: dict[int, Verdict]  # by family
+    differences: np.ndarray | None
+
+
+def reply(coarser: LevelWork | None, work: LevelWork, families: list[int], *verdicts: Verdict) -> Reply:
+    return Reply(dict(zip(families, verdicts, strict=True)), None if coarser is None else compare(coarser, work))
+
+
+def compare(coarse: LevelWork, work: LevelWork) -> np.ndarray:
     """(2, sources): the relative L2 and H1 differences between two levels, in each source's home cell."""
     blas().limit(limits=1)
-    transfer = Transfer(coarse_space, work.space)
+    transfer = Transfer(coarse.space, work.space)
     found = np.empty((2, len(work.sources)))
     for number, chosen in enumerate(work.families):
-        before, now = (Family(group.family(number)).at_home() for group in (coarse, work.group))
+        before, now = (Family(group.family(number)).at_home() for group in (coarse.group, work.group))
         moved = transfer(work.media, [work.sources[i] for i in chosen], before)
         found[:, chosen] = relative_norms(work.space, now - moved, now)
     return found

@@ -64,7 +64,7 @@ def assess(
             break
     # Gauss nodes integrate to twice the degree that they interpolate, unless a pole is near.
     gain = [1.0 if any(abs(pole.x.imag) < 0.3 for pole in fit.poles) else fit.decay for fit in fits]
-    errors = np.array([fit.error for fit in fits])
+    errors = np.array([fit.error * (3 if fit.poles else 1) for fit in fits])  # poles were chosen to make it look small
     return Verdict(
         poles,
         gain @ errors,

@@ -56,8 +56,8 @@ def first_panels(
     extremes = dict.fromkeys(pick(sources, key=attrgetter(axis)) for pick in (min, max) for axis in "xy")
     reach = int(max(abs(port.k) for port in ports if port.k.imag < 1) / (2 * np.pi)) + 2
 
-    def stand_in(panel: Panel) -> np.ndarray:
-        alpha = panel.nodes[:, None]
+    def stand_in(nodes: np.ndarray) -> np.ndarray:
+        alpha = nodes[:, None]
         xi = alpha + 2 * np.pi * np.arange(-reach, reach + 1)
         columns, envelope = [], np.ones_like(alpha, complex)
         for source in extremes:
@@ -72,10 +72,15 @@ def first_panels(
             columns.append(envelope * np.exp(1j * beta * min(depth, 20 / abs(port.k)) + 1.5j * alpha))
         return np.hstack(columns)
 
-    scale = np.sqrt(np.mean([np.sum(np.abs(stand_in(replace(part, count=32))) ** 2) / 32 for part in parts]))
+    scale = np.sqrt(np.mean([np.sum(np.abs(stand_in(replace(part, count=32).nodes)) ** 2) / 32 for part in parts]))
 
     def resolves(panel: Panel) -> bool:
-        values = stand_in(panel)[None] / (scale * covered)
+        values = stand_in(np.r_[panel.alpha(np.array([-1.0, 1.0])), panel.nodes]) / scale
+        ends, values = values[:2], values[None, 2:] / covered
+        # Past an anomaly, a distant source's spectrum dies so fast that it can hide before the first node.
+        hidden = np.abs(ends) - 2 * covered * np.abs(values[0, [0, -1]])
+        if isinstance(sources[0], Line) and hidden.max() > 0.01:
+            return False
         return fit_panel(panel, values, allowance(panel, covered, target), None).settled
 
     def fewest(part: Panel) -> int:
