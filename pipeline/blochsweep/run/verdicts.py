@@ -60,7 +60,7 @@ class Standing:
         found = []
         for before, now in zip(self.history[-2].verdicts, self.history[-1].verdicts, strict=True):
             moved = np.abs(wrapped(np.subtract.outer(now.modes, before.modes))).min(axis=1, initial=np.inf)
-            fading = np.minimum(1, 1 / (1e-30 + np.e * REACH * np.abs(np.imag(now.modes))))
+            fading = np.minimum(1, 1 / (1e-30 + np.exp(1) * REACH * np.abs(np.imag(now.modes))))
             found.append(0.1 * np.max(moved * fading, where=moved < 1e-2, initial=0))
         return by_source(self.families, found)
 
