@@ -34,9 +34,10 @@ def test_adding_wavelengths_and_sources(store, expected):
 
 
 @pytest.mark.parametrize("tolerance", [1e-6, 1e-9])
-def test_tightening_the_tolerance(store, tolerance):
-    before = chunks(store)
-    result, fresh = solve(small(tolerance=tolerance), store), solve(small(tolerance=tolerance))
+def test_tightening_the_tolerance(tmp_path, tolerance):
+    store = solve(small(batch=4), tmp_path).store
+    before, tighter = chunks(store), small(tolerance=tolerance, batch=4)
+    result, fresh = solve(tighter, store), solve(tighter)
     assert redone(before, store) == []
     assert result.error_estimate.item() <= tolerance
     assert gap(result.field(*POINTS), fresh.field(*POINTS)) < tolerance

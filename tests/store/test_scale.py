@@ -64,6 +64,5 @@ def test_progress_bar_shows_on_a_terminal_only(terminal, monkeypatch):
     stream = io.StringIO()
     stream.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     solve(small(tolerance=1e-2))
     assert ("cell solves" in stream.getvalue()) == terminal

@@ -36,8 +36,6 @@ def first_nodes(media: Media, plan: MeshPlan, floor: float, sources: list[Source
     source, k = sources[0], media.wavenumbers
     if isinstance(source, Plane):
         return [Grid(1, source.alpha(k[0]))]
-    if solver.nodes is not None:
-        limits.check(solver.nodes, limits.ZONE_NODES, "solver.nodes", "Lower it, or remove it.")
     if solver.quadrature == "trapezoid":
         # The grid repeats the source every so many periods, so it must at least resolve a beam's spectrum.
         width = k[0].real * np.ptp(np.sin(source.edges)) if isinstance(source, Beam) else np.inf

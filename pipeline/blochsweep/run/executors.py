@@ -17,7 +17,8 @@ from blochsweep.errors import ClusterError
 
 def progress_bar() -> Any:
     """Drawn on a terminal and in a notebook, and silent in a pipe or a log."""
-    shown = "ipykernel" in sys.modules or sys.stderr is not None and sys.stderr.isatty()
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    shown = hasattr(shell, "kernel") or sys.stderr is not None and sys.stderr.isatty()
     return tqdm(total=0, desc="cell solves", unit=" tasks", disable=not shown, leave=False)
 
 

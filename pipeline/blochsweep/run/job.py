@@ -66,7 +66,10 @@ class Job:
             return min(nodes, self.solver.batch)
         plenty = nodes >= 1000 or len(self.physics.case.wavelengths) >= 16  # of tasks, to keep the workers busy
         most = int(np.clip(CHUNK_BYTES / row, 2, 128 if plenty else 32))
-        return min(nodes, 2 * -(-nodes // (2 * -(-nodes // most))))
+        even = min(nodes, 2 * -(-nodes // (2 * -(-nodes // most))))
+        # A short last chunk is solved again when refinement adds rows to it, so a divisor is better if one is near.
+        divisors = [size for size in range(2, int(1.5 * most) + 1, 2) if nodes % size == 0 and 2 * size >= even]
+        return min(divisors, key=lambda size: abs(size - even), default=even)
 
     def run(self, store: Path, identity: str, held: dict[int, Audit]) -> Generator[Request, Reply, Outcome]:
         self._store, self._identity, self._held = store, identity, held

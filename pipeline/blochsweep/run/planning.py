@@ -19,6 +19,7 @@ def plan_jobs(case: Case, earlier: RootRecord | None = None) -> list[Job]:
     """The earlier jobs as they stand, then new ones for the wavelengths and sources that they leave out."""
     physics = Physics(case, earlier.left if earlier else None)
     all_media = [physics.media(wavelength) for wavelength in range(len(case.wavelengths))]
+    limits.check(case.solver.nodes or 0, limits.ZONE_NODES, "solver.nodes", "Lower it, or remove it.")
     limits.check(_fewest_tasks(case), limits.TASKS, "The tasks", FEWER_TASKS)
     mesher = Mesher(physics.layout)
     numbers = {key: number for number, key in enumerate(source_keys(case))}
