@@ -10,6 +10,7 @@ import csv
 import multiprocessing
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -185,8 +186,8 @@ def main() -> int:
     parser.add_argument("--csv")
     options = parser.parse_args()
     trials = []
-    with multiprocessing.get_context("spawn").Pool(options.jobs) as pool:
-        for trial in pool.imap_unordered(run_trial, range(options.first, options.first + options.cases)):
+    with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
+        for trial in pool.map(run_trial, range(options.first, options.first + options.cases)):
             trials.append(trial)
             print(
                 f"{trial.seed:4} {trial.kind:16} tolerance {trial.tolerance:.0e}  estimate {trial.estimate:.1e}  error "
