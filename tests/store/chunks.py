@@ -15,7 +15,7 @@ def stamp(path):
 
 
 def chunks(store, array="w"):
-    return {path: stamp(path) for path in sorted(store.glob(f"*/*/*/{array}/c/*/*/0"))}
+    return {path: stamp(path) for path in sorted(store.glob(f"wavelength*/*/*/{array}/c/*/*/0"))}
 
 
 def done(store):
