@@ -45,7 +45,7 @@ def store(tmp_path):
 
 
 def has_a_chunk(store):
-    return any(store.glob("*/*/*/w/c/*/*/0"))
+    return any(store.glob("wavelength*/*/*/w/c/*/*/0"))
 
 
 def assert_equals_a_local_run(store, case):
