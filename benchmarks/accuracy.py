@@ -130,9 +130,9 @@ def draw(seed: int) -> tuple[str, Case]:
 
 def probes(kind: str, result: blochsweep.Result, number: int, rng: np.random.Generator) -> list[np.ndarray]:
     """Groups of points (2, n) for one source."""
-    solution, period = result._solution(0), result.case.period
-    home = [solution.sources[number].home, 0]
-    groups = [rng.uniform(*solution.space.box, (600, 2)) + home]
+    job, period = result._all.shares[0].job, result.case.period
+    home = [job.scene.sources[number].home, 0]
+    groups = [rng.uniform(*job.level().space.box, (600, 2)) + home]
     if kind == "distant points":
         size = result.case.wavelengths[0]
         for centre in [(1000, 0), (-1000, 0), (0, 1000), (700, 700)]:
@@ -153,10 +153,10 @@ def run_trial(seed: int) -> Trial:
         found = [result.field(*points).values[0, i] for i, points in groups]
         warned = any(issubclass(each.category, blochsweep.AccuracyWarning) for each in caught)
 
-        solution = result._solution(0)
-        top, crest = solution.space.box[1, 1], solution.physics.layout.span[1]
+        job = result._all.shares[0].job
+        top, crest = job.level().space.box[1, 1], job.scene.geometry.span[1]
         heights = crest + (top - crest) * np.linspace(1.15, 1.9, 16)
-        lines = [source.y for source in solution.sources] if kind != "beams" else []
+        lines = [source.y for source in job.scene.sources] if kind != "beams" else []
         height = max(heights, key=lambda h: min([(top - crest) / 2, *(abs(h - y) for y in lines)]))
         finer = blochsweep.solve(case | {"solver": {"tolerance": tolerance / 30, "height": height * case["period"]}})
         exact = [finer.field(*points).values[0, i] for i, points in groups]

@@ -19,13 +19,14 @@ from blochcell.elements.lagrange import ElementTriLagrange
 class PlainCell:
     def __init__(self, level: xr.DataTree, k0: float, indices: list[complex], tm: bool, wall: str | None) -> None:
         family, order = level["sources0"], level.attrs["order"]
-        triangles = level["elements"].values[:, :3]
+        stored = level.root["meshes"][level.attrs["mesh"]]
+        triangles = stored["elements"].values[:, :3]
         x, y = family["x"].values, family["y"].values
         mesh = MeshTri(np.array([x, y])[:, : triangles.max() + 1].copy(), triangles.T.copy())
         basis = Basis(mesh, ElementTriLagrange(order), intorder=2 * order)
         n = np.array(indices, complex)
         self.k, self.a = k0 * n, n ** (-2 * tm)
-        a, k = (values[level["layer"].values][:, None] for values in (self.a, self.k))
+        a, k = (values[stored["region"].values][:, None] for values in (self.a, self.k))
         self.matrix = BilinearForm(lambda u, v, _: a * (dot(grad(u), grad(v)) - k**2 * u * v), dtype=complex).assemble(
             basis
         )

@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from blochsweep.errors import AccuracyWarning, CaseError, ClusterError, StoreError
+from blochsweep.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from blochsweep.api.result import Result, open_result
+    from blochsweep.api.solve import solve
     from blochsweep.case import Case
     from blochsweep.plots import plot_geometry
-    from blochsweep.results.result import Result, open_result
-    from blochsweep.run.driver import solve
 
-__version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
     "Case",
@@ -27,10 +27,10 @@ __all__ = [
 # Imported on first use, so that `blochsweep --help` does not wait for NumPy, Dask and xarray.
 _HOMES = {
     "Case": "case",
-    "Result": "results.result",
-    "open_result": "results.result",
+    "Result": "api.result",
+    "open_result": "api.result",
     "plot_geometry": "plots",
-    "solve": "run.driver",
+    "solve": "api.solve",
 }
 
 

@@ -1,4 +1,4 @@
-"""The condensed cell against the plain method, and the elements against scikit-fem's."""
+"""The condensed cell against the plain method."""
 
 import numpy as np
 import pytest
@@ -34,22 +34,3 @@ def test_fast_path_equals_the_plain_method(shape, below, order, size, modes, gro
     assert 0 in stored["alpha"].values  # which is on both Wood anomalies
     for alpha, w in zip(stored["alpha"].values, stored["w"].values[0], strict=True):
         assert gap(w, plain.solve(alpha, (0.1, 0.8))) < 1e-9
-
-
-def test_element_matrices_have_the_spectrum_of_scikit_fems_own_element():
-    """The two have different nodes but span the same space."""
-    import scipy.linalg
-
-    grid = MeshTri().refined(1)
-    points = grid.p.T + 0.08 * np.random.default_rng(0).uniform(-1, 1, grid.p.T.shape)
-    space = build_space(Mesh(points, grid.t.T, np.zeros(8, int), {}, np.empty(0, int)), 4)
-    ours = np.zeros((2, len(space.nodes), len(space.nodes)))
-    for matrix, factors in zip(ours, np.eye(2)[:, :, None] * np.ones(8), strict=True):
-        np.add.at(
-            matrix,
-            (space.elements[:, :, None], space.elements[:, None]),
-            element_matrices(space, np.arange(8), *factors),
-        )
-    basis = Basis(MeshTri(points.T.copy(), grid.t), ElementTriP4())
-    theirs = [form.assemble(basis).toarray() for form in (laplace, mass)]
-    assert gap(scipy.linalg.eigvalsh(*ours), scipy.linalg.eigvalsh(*theirs)) < 1e-11

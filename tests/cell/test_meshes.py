@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from blochcell.basics.waves import sum_waves
+from blochcell.refinement.corners import LEAST_EXPONENT, singularities
+from blochsweep.plan.jobs import plan_jobs
 
-from blochcell.elements.forms import at_quadrature
+from blochcell.elements.integrals import at_quadrature
 from blochcell.elements.locate import Locator, interpolate
-from blochcell.fields.waves import sum_waves
-from blochcell.mesh.corners import singularities
 from blochsweep.case import load_case
-from blochsweep.run.planning import plan_jobs
 from cases import SINUSOID, case, line, ridges
 
 # The surfaces, and the area between each one and the next.
@@ -37,15 +37,16 @@ def test_layers_have_their_areas_and_points_are_found(name, mesher, monkeypatch)
     monkeypatch.setenv("BLOCHSWEEP_MESHER", mesher)
     shapes, areas = SHAPES[name]
     job = first_job([(shape, 1.2 + 0.1 * i) for i, shape in enumerate(shapes)], polarization="TM")
-    space = job.ladder.level(job.first_rung).space
+    schedule = job.problem.schedule
+    space = schedule.level(schedule.first()).space
     weights, _ = at_quadrature(space, np.arange(len(space.elements)), np.ones(space.elements.shape))
-    np.testing.assert_allclose(np.bincount(space.layer, weights.sum(axis=1))[1:-1], areas, rtol=1e-8)
+    np.testing.assert_allclose(np.bincount(space.region, weights.sum(axis=1))[1:-1], areas, rtol=1e-8)
     left, right = space.sides
     np.testing.assert_allclose(space.nodes[right] - space.nodes[left] - [1, 0], 0, atol=1e-13)
 
     points = np.random.default_rng(0).uniform(*space.box, (3000, 2))
     element, local = Locator(space).find(points)
-    assert np.array_equal(space.layer[element], job.physics.layout.layer_at(*points.T))
+    assert np.array_equal(space.region[element], job.scene.geometry.region_at(*points.T))
     found = interpolate(space, (space.nodes @ [1, 1j])[space.elements][None], element, local)[0]
     np.testing.assert_allclose(found, points @ [1, 1j], atol=1e-11)
 
@@ -56,8 +57,20 @@ def test_singular_exponent_of_a_right_angled_corner_in_tm(epsilon):
     job = first_job((ridges(0.5, 0.3), complex(np.sqrt(epsilon + 0j))), polarization="TM")
     contrast = (epsilon - 1) / (2 * (epsilon + 1))
     want = 2 / np.pi * np.arccos(contrast).real
-    for terms in singularities(job.ladder.mesher.mesh(job.ladder.base), job.media):
-        assert min(terms)[0] == pytest.approx(want, abs=1e-3)
+    assert least_exponents(job) == pytest.approx([want] * 4, abs=1e-3)
+
+
+@pytest.mark.parametrize(("epsilon", "critical"), [(-5.7, False), (-5.2, True), (-4.4, True), (-0.54, True)])
+def test_metal_corner_on_a_substrate_is_critical_over_a_wider_range(epsilon, critical):
+    """Between air and glass of epsilon 2.16, from -(1 + 2 * 2.16) to -1 / (1 + 2 / 2.16). In air alone it starts at -3."""
+    job = first_job([(ridges(0.5, 0.3), complex(np.sqrt(epsilon + 1e-6j))), ("0", 1.47)], polarization="TM")
+    assert (min(least_exponents(job)) <= LEAST_EXPONENT) == critical
+
+
+def least_exponents(job):
+    schedule = job.problem.schedule
+    mesh = schedule.mesher.mesh(schedule.base)
+    return [min(singularities(mesh, job.scene.equation, corner)).exponent for corner in mesh.corners]
 
 
 @pytest.mark.parametrize("seed", range(3))

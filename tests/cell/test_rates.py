@@ -1,21 +1,20 @@
 """Convergence rates, from both sides, in each of the mesh size, the order, the zone nodes and the DtN modes."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-
-import exact
-from blochcell.cell.solver import Cell
-from blochcell.elements.forms import at_quadrature
-from blochcell.elements.space import build_space
-from blochcell.geometry.arcs import Arc
-from blochcell.geometry.layout import lay_out
-from blochcell.media import Media
+from blochcell.cell import transform
+from blochcell.cell.cell import Cell
+from blochcell.cell.loads import CondensedLoads
+from blochcell.elements.integrals import at_quadrature
+from blochcell.equations.helmholtz import Helmholtz
+from blochcell.geometry.curves import Graph
+from blochcell.geometry.stack import stack
 from blochcell.mesh.build import build_mesh
 from blochcell.mesh.mesh import quartered
+from blochcell.mesh.nodes import build_space
 from blochcell.mesh.sizing import MeshPlan
-from blochcell.sources import Buried
+from blochcell.refinement.schedule import Schedule
+from blochcell.sources.buried import Buried
 from blochsweep import AccuracyWarning, solve
 from blochsweep.paper.errors import compute_table
 from blochsweep.plan.meshing import choose_mesher
@@ -32,15 +31,16 @@ def buried_field(k, x, y):
 @pytest.mark.parametrize("order", range(1, 15))
 def test_each_order_converges_at_its_rate_on_a_curved_surface(order):
     """At one alpha, with the wavenumber raised with the order to keep the error above rounding."""
-    layout = lay_out(((Arc((-0.5, 0.9), (0.5, 0.9), lambda x: 1 + 0.1 * np.cos(2 * np.pi * x)),),))
-    mesh = build_mesh(layout, MeshPlan(1.3, None, (0.3,), (0.3,)), choose_mesher())
+    geometry = stack(((Graph((-0.5, 0.9), (0.5, 0.9), lambda x: 1 + 0.1 * np.cos(2 * np.pi * x)),),), walled=True)
+    mesh = build_mesh(geometry, MeshPlan(1.3, None, (0.3,), (0.3,)), choose_mesher())
     for _ in range(2 if order < 3 else 1):
         mesh = quartered(mesh)
-    k, source, errors = 1.0 + (3 + 0.2 * order) * order, Buried(0, 0.1, 0.3), []
+    k, source, errors = 1.0 + (3 + 0.2 * order) * order, Buried(x=0.1, y=0.3), []
     for each in (mesh, quartered(mesh)):
         space = build_space(each, order)
-        cell = Cell(space, Media(k, (1 + 0j,), False, "dirichlet"), 12 + 2 * order, (source,))
-        w = cell.solve(np.array([0.7]), np.array([False]), [0])[0][0, 0]
+        cell = Cell(space, Helmholtz(k, (1,), ("dirichlet",)), 12 + 2 * order)
+        loads = CondensedLoads(cell, [source.load(geometry, cell.equation, space, {})])
+        w = transform.solve(cell, loads, np.array([0.7]), np.array([False])).w[0, 0]
         chosen = np.flatnonzero(space.nodes[space.elements[:, :3], 1].min(axis=1) < 1.15)
         weights, fields = at_quadrature(space, chosen, w[space.elements[chosen]])
         points = (space.reference.tables[2] @ space.nodes[space.elements[chosen]]).reshape(-1, 2)
@@ -95,13 +95,11 @@ def test_paper_on_its_coarse_meshes(example, no_mesh_error):
 
 
 def test_corner_grading_is_what_restores_the_rate(monkeypatch):
-    from blochsweep.plan import ladder
-
     def difference():
         step = [[-0.5, 0], [-0.2, 0], [-0.2, 0.3], [0.2, 0.3], [0.2, 0], [0.5, 0]]
         solver = {"order": 8, "mesh_size": [0.3, 0.2], "nodes": 16}
         return solve(case((step, "pec"), line(0.1, 1), 1.3, solver=solver)).convergence().l2.values[0, 0, 1]
 
-    graded, rung = difference(), ladder.Ladder._rung
-    monkeypatch.setattr(ladder.Ladder, "_rung", lambda *args: replace(rung(*args), accuracy=0.1))
+    graded = difference()
+    monkeypatch.setattr(Schedule, "_accuracy", lambda *_: 0.1)
     assert graded < 1e-5 < 1e-4 < difference()

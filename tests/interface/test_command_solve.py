@@ -144,7 +144,7 @@ def test_a_warning_and_a_failure_take_one_line_each(run, case, monkeypatch, erro
             warnings.warn("rough\n here", blochsweep.AccuracyWarning, stacklevel=1)
         raise error
 
-    monkeypatch.setattr("blochsweep.run.driver.solve", solve)
+    monkeypatch.setattr("blochsweep.api.solve.solve", solve)
     outcome = run("solve", case, "-o", "new.zarr")
     assert_refused(outcome, 1, said)
     assert outcome.err.splitlines()[:-1] == ["blochsweep: warning: rough here"]

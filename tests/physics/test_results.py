@@ -114,18 +114,19 @@ def test_shares_of_a_source_that_hardly_emits_come_with_a_warning():
 
 def test_band_edge_is_named_and_either_side_of_it_is_solved():
     """At the lower edge of a sound-hard grating's first gap, the mode's alpha reaches pi."""
-    from blochcell.cell.solver import Cell
-    from blochcell.media import Media
+    from blochcell.cell.cell import Cell
+    from blochcell.equations.helmholtz import Helmholtz
+    from blochsweep.plan.jobs import plan_jobs
+
     from blochsweep.case import load_case
-    from blochsweep.run.planning import plan_jobs
 
     def grating(k):
         return case(("0.2*cos(2*pi*x)", "neumann"), line(0.1, 0.5), 2 * np.pi / k, 1e-5)
 
-    level = plan_jobs(load_case(grating(2.5)))[0].ladder.level(4)
+    level = plan_jobs(load_case(grating(2.5)))[0].problem.schedule.level(4)
 
     def least_eigenvalue(k):
-        cell = Cell(level.space, Media(k, (1 + 0j,), False, "neumann"), level.modes)
+        cell = Cell(level.space, Helmholtz(k, (1,), ("neumann",)), level.modes)
         return np.linalg.eigvalsh(cell.matrices(np.array([np.pi]), np.array([True]))[0])[0]
 
     edge = brentq(least_eigenvalue, 2.0, 3.0, xtol=1e-13)

@@ -15,14 +15,14 @@ def stamp(path):
 
 
 def chunks(store, array="w"):
-    return {path: stamp(path) for path in sorted(store.glob(f"wavelength*/*/*/{array}/c/*/*/0"))}
+    return {path: stamp(path) for path in sorted(store.glob(f"wavelength*/*/*/{array}/c/*/*/0" + "/0" * (array == "rayleigh")))}
 
 
 def done(store):
-    """The chunks of w whose task has written both of its arrays."""
+    """The chunks of w whose task has written all of its arrays."""
     found = {}
-    for digest in chunks(store, "digest"):
-        w = digest.parents[4] / "w" / digest.relative_to(digest.parents[3])
+    for samples in chunks(store, "samples"):
+        w = samples.parents[4] / "w" / samples.relative_to(samples.parents[3])
         found[w] = stamp(w)
     return found
 

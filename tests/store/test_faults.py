@@ -35,7 +35,7 @@ def wait_for(condition, alive=lambda: True):
 
 
 @pytest.mark.parametrize("how", DAMAGE)
-@pytest.mark.parametrize("array", ["w", "digest"])
+@pytest.mark.parametrize("array", ["w", "rayleigh", "samples"])
 def test_damaged_chunk_is_noticed_and_alone_redone(store, expected, array, how):
     before, result = chunks(store), open_result(store)
     DAMAGE[how](list(chunks(store, array))[-2])
@@ -48,7 +48,8 @@ def test_damaged_chunk_is_noticed_and_alone_redone(store, expected, array, how):
 @pytest.mark.parametrize("how", ["missing", "flipped"])
 def test_damage_to_any_file_is_never_a_wrong_number(store, expected, how):
     level = max(store.glob("*/level*"))
-    for path in sorted(path for path in level.rglob("*") if path.is_file() and "/c/0/1" not in str(path))[::2]:
+    every_file = [*level.rglob("*"), *(store / "meshes").rglob("*")]
+    for path in sorted(path for path in every_file if path.is_file() and "/c/0/1" not in str(path))[::2]:
         DAMAGE[how](path)
         try:
             assert np.array_equal(open_result(store).field(*POINTS), expected), path
@@ -103,7 +104,7 @@ def test_driver_killed_at_ten_random_moments(tmp_path):
         with subprocess.Popen([sys.executable, "-c", script, json.dumps(film), store]) as driver:
             goal = max(moment, len(kept) + 1) if moment else 0
             wait_for(
-                lambda goal=goal: store.exists() and len(chunks(store, "digest")) >= goal, lambda: not driver.poll()
+                lambda goal=goal: store.exists() and len(chunks(store, "samples")) >= goal, lambda: not driver.poll()
             )
             time.sleep(rng.uniform(0, 0.01))
             driver.kill()
@@ -124,7 +125,7 @@ def test_worker_killed(tmp_path, expected):
         pids = list(client.run(os.getpid).values())
 
         def kill():
-            wait_for(lambda: len(chunks(tmp_path, "digest")) >= 10)
+            wait_for(lambda: len(chunks(tmp_path, "samples")) >= 10)
             seen.update(done(tmp_path))
             for pid in pids:
                 os.kill(pid, signal.SIGKILL)

@@ -14,7 +14,7 @@ from chunks import POINTS, chunks, redone, small, snapshot
 
 import exact
 from blochsweep import StoreError, open_result, solve
-from blochsweep.store.root import locked
+from blochsweep.store.lock import locked
 from cases import case, defect, gap, gaussian, line, plane
 
 
@@ -101,10 +101,10 @@ def test_second_driver_is_refused(store):
 
 def test_newer_format_is_refused_by_name(store):
     metadata = json.loads((store / "zarr.json").read_text())
-    metadata["attributes"]["format_version"] = 2
+    metadata["attributes"]["format_version"] = 3
     (store / "zarr.json").write_text(json.dumps(metadata))
     for call in (lambda: open_result(store), lambda: solve(small(), store, overwrite=True)):
-        with pytest.raises(StoreError, match="format_version 2"):
+        with pytest.raises(StoreError, match="format_version 3"):
             call()
 
 
@@ -131,7 +131,7 @@ def test_plain_xarray_can_do_the_inverse_transform(surfaces, source):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         tree = xr.open_datatree(result.store, engine="zarr", consolidated=False)
-    assert tree.attrs["format_version"] == 1
+    assert tree.attrs["format_version"] == 2
     assert tree.attrs["case"]["period"] == 2.0
     group = max((node for node in tree.subtree if "w" in node), key=lambda node: node.sizes["node"])
     assert group.w.dims[-2:] == ("alpha", "node")

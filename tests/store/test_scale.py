@@ -7,13 +7,13 @@ import weakref
 import dask
 import pytest
 import xarray as xr
+from blochsweep.plan.forecast import plan
 from chunks import chunks, small
 
-from blochcell.cell import solver
+from blochcell.cell import cell
 from blochsweep import CaseError, solve
 from blochsweep.case import load_case
 from blochsweep.run import tasks
-from blochsweep.run.planning import dry_run
 from cases import SINUSOID, case, line, plane
 
 
@@ -21,9 +21,9 @@ def test_each_cell_is_condensed_once_and_released_when_its_tasks_are_done(monkey
     alive, counts, condense = weakref.WeakSet(), [], tasks.condense
 
     def counted(work):
-        alive.add(cell := condense(work))
+        alive.add(made := condense(work))
         counts.append(len(alive))
-        return cell
+        return made
 
     monkeypatch.setattr(tasks, "condense", counted)
     with dask.config.set(num_workers=1):
@@ -33,16 +33,17 @@ def test_each_cell_is_condensed_once_and_released_when_its_tasks_are_done(monkey
 
 
 def test_sources_share_factorisations_and_so_do_alpha_and_minus_alpha(monkeypatch):
-    calls, factorise = [], solver.zgetrf
-    monkeypatch.setattr(solver, "zgetrf", lambda *args, **options: calls.append(1) or factorise(*args, **options))
+    calls, factorise = [], cell.zgetrf
+    monkeypatch.setattr(cell, "zgetrf", lambda *args, **options: calls.append(1) or factorise(*args, **options))
     result = solve(small([line(0.37 * i, 0.2 + 0.05 * i) for i in range(20)], tolerance=1e-2, batch=4))
     tree = xr.open_datatree(result.store, engine="zarr", consolidated=False)
-    assert [node.w.sizes["source"] for node in tree.leaves] == [20, 20]
-    assert len(calls) == sum(node.w.sizes["alpha"] for node in tree.leaves) / 2
+    solved = [node.w for node in tree.leaves if "w" in node]
+    assert [w.sizes["source"] for w in solved] == [20, 20]
+    assert len(calls) == sum(w.sizes["alpha"] for w in solved) / 2
 
 
 def test_dry_run_foretells_the_run(undisturbed):
-    forecast, found = dry_run(undisturbed.case), undisturbed.convergence()
+    forecast, found = plan(undisturbed.case)[1], undisturbed.convergence()
     assert (forecast.unknowns, forecast.solves) == (found.unknowns.max(), found.nodes.sum())
     assert forecast.tasks == len(chunks(undisturbed.store))
     on_disk = sum(path.stat().st_size for path in undisturbed.store.rglob("*") if path.is_file())
@@ -56,7 +57,7 @@ def test_dry_run_foretells_the_run(undisturbed):
 def test_too_many_tasks_are_refused(source, solver):
     sweep = case((SINUSOID, "pec"), source, {"start": 0.5, "stop": 1, "count": 3000}, solver=solver)
     with pytest.raises(CaseError, match="tasks would be"):
-        dry_run(load_case(sweep))
+        plan(load_case(sweep))
 
 
 @pytest.mark.parametrize("terminal", [True, False])

@@ -1,1 +1,5 @@
-"""The numerics of one cell, NumPy in and NumPy out. Lengths are in periods. Internal to blochsweep."""
+"""The numerics of blochsweep, on arrays alone. Lengths are in periods, and `memory.solve` is the way in.
+
+Each folder imports only those before it: basics, geometry, elements, mesh, equations, cell, quadrature, sources,
+solution, refinement. The package is internal, and may change in any release.
+"""

@@ -2,12 +2,16 @@
 
 import os
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from blochcell.geometry.arcs import Surface
+from pydantic import SerializeAsAny
+
+from blochcell.geometry.contacts import Surface
 from blochsweep.case.media.medium import Medium
 from blochsweep.case.messages import show
+from blochsweep.case.physics import Physics
 from blochsweep.case.reader import read_case
 from blochsweep.case.record import Record
 from blochsweep.case.solver import Solver
@@ -18,7 +22,18 @@ from blochsweep.errors import CaseError
 
 
 class Case(Record):
-    """`Case(**keys)` takes the keys of a case file, and `Case.load` a path or a dict. Both raise CaseError."""
+    """A validated case, which needs no file or function any more.
+
+    Parameters
+    ----------
+    **keys
+        The keys of a case file. `Case.load` takes a path or a dict instead.
+
+    Raises
+    ------
+    CaseError
+        For bad input, and for any geometry that `solve` would refuse.
+    """
 
     period: float
     unit: str | None
@@ -27,12 +42,13 @@ class Case(Record):
     wavenumbers: tuple[float, ...]
     above: Medium
     surfaces: tuple[Layer, ...]
-    sources: tuple[Source, ...]
+    sources: tuple[SerializeAsAny[Source], ...]
     solver: Solver
     notes: tuple[str, ...]
 
     def __init__(self, /, **keys: Any) -> None:
         super().__init__(**read_case(keys, Path()))
+        self.physics.check()
 
     @classmethod
     def _from_fields(cls, **fields: Any) -> "Case":
@@ -42,19 +58,45 @@ class Case(Record):
 
     @classmethod
     def load(cls, case: "str | os.PathLike[str] | Mapping[str, Any] | Case") -> "Case":
-        """Files named in a case file are found from its folder, and those in a dict from the working directory."""
+        """Read and check a case without solving it.
+
+        Parameters
+        ----------
+        case : path, dict or Case
+            Files named in a case file are found from its folder, and those in a dict from the working directory.
+
+        Returns
+        -------
+        Case
+
+        Raises
+        ------
+        CaseError
+            For bad input, and for any geometry that `solve` would refuse.
+        """
         if isinstance(case, Case):
             return case
         if isinstance(case, Mapping):
-            return cls._from_fields(**read_case(case, Path()))
-        if isinstance(case, str | os.PathLike):
+            fields = read_case(case, Path())
+        elif isinstance(case, str | os.PathLike):
             path = Path(os.path.expanduser(os.fsdecode(case)))
-            return cls._from_fields(**read_case(read_toml(path), path.parent))
-        raise CaseError(f"case = {show(case)}: must be the path of a case file, a dict of the same shape, or a Case.")
+            fields = read_case(read_toml(path), path.parent)
+        else:
+            raise CaseError(
+                f"case = {show(case)}: must be the path of a case file, a dict of the same shape, or a Case."
+            )
+        loaded = cls._from_fields(**fields)
+        loaded.physics.check()
+        return loaded
 
     @classmethod
     def model_validate(cls, obj: Any, **options: Any) -> "Case":
         return cls.load(obj)
+
+    @cached_property
+    def physics(self) -> Physics:
+        """The case in the terms of the numerics. It is internal, and may change."""
+        return Physics(self)
 
     def outlines(self) -> tuple[Surface, ...]:
         """The surfaces from top to bottom, in units of the period."""
@@ -84,7 +126,13 @@ class Case(Record):
         }
 
     def to_record(self) -> dict[str, Any]:
-        """The whole case as strict JSON. Stores keep it, so its layout (docs/case-file.md) may only be added to."""
+        """The whole case as strict JSON.
+
+        Returns
+        -------
+        dict
+            Stores keep it, so its layout (docs/case-file.md) may only be added to.
+        """
         return {
             "period": self.period,
             "unit": self.unit,
@@ -100,7 +148,22 @@ class Case(Record):
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Case":
-        """The case that `to_record` wrote. Nothing is read, sampled or fitted again."""
+        """Rebuild a case, bit for bit. Nothing is read, sampled or fitted again.
+
+        Parameters
+        ----------
+        record : dict
+            What `to_record` gave.
+
+        Returns
+        -------
+        Case
+
+        Raises
+        ------
+        CaseError
+            If the record is damaged.
+        """
         try:
             return cls._from_fields(
                 **{key: record[key] for key in ("period", "unit", "polarization", "above", "solver", "notes")},

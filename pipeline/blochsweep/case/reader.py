@@ -119,7 +119,7 @@ def _read_sources(tables: list[Any], layers: list[Layer]) -> list[Source]:
     for number, table in enumerate(tables):
         with within(f"source[{number}]"):
             sources += [table] if isinstance(table, Source) else read_source(table)
-            if sources[-1].kind == "buried" and layers[0].below.wall != "dirichlet":
+            if sources[-1].needs_bare_dirichlet_wall and layers[0].below.wall != "dirichlet":
                 raise CaseError("kind = 'buried': needs a single surface with below = \"dirichlet\". Or use a line.")
         if len(sources) > MAX_SOURCES:
             raise CaseError(f"source: more sources than the limit of {MAX_SOURCES:,}. Sweep fewer angles.")

@@ -2,16 +2,27 @@
 
 from collections.abc import Sequence
 
-from blochsweep import __version__
 from blochsweep.cli import export, info, init, paper, plot, probe, solve
 from blochsweep.cli.arguments import Parser
 from blochsweep.cli.console import run_guarded
+from blochsweep.version import __version__
 
 __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status: 0 on success, 2 for bad input and 1 for anything else."""
+    """Run one command.
+
+    Parameters
+    ----------
+    arguments : sequence of str, optional
+        By default, those of the process.
+
+    Returns
+    -------
+    int
+        The exit status: 0 on success, 2 for bad input and 1 for anything else.
+    """
 
     def run() -> None:
         options = _parser().parse_args(arguments)

@@ -1,5 +1,6 @@
 """What reaches the terminal: one line for each warning or error, and an exit status."""
 
+import io
 import logging
 import os
 import sys
@@ -9,11 +10,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from blochsweep.errors import AccuracyWarning, CaseError, ClusterError, StoreError, WrongStore
+from blochsweep.execution.progress import current_progress
 
 FAILURE, BAD_INPUT = 1, 2
 
 
 def run_guarded(command: Callable[[], None]) -> int:
+    _print_anything()
     try:
         with _plain_warnings():
             try:
@@ -39,6 +42,13 @@ def run_guarded(command: Callable[[], None]) -> int:
     return 0
 
 
+def _print_anything() -> None:
+    """A character that the output's encoding lacks, as in a file's name, is printed as an escape."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+            stream.reconfigure(errors="backslashreplace")
+
+
 def _fail(status: int, message: str) -> int:
     print(f"blochsweep: error: {message}", file=sys.stderr)
     return status
@@ -53,24 +63,36 @@ def _drop_stdout() -> None:
             os.dup2(null.fileno(), sys.stdout.fileno())
 
 
+class _Teller(logging.Handler):
+    """Says each warning once, and any other message every time, clear of the progress bar."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.say(record.getMessage(), once=record.levelno >= logging.WARNING)
+
+    def show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        self.say(f"warning: {' '.join(str(message).split())}", once=True)
+
+    def say(self, line: str, once: bool) -> None:
+        if not (once and line in self.said):
+            self.said.add(line)
+            with suppress(OSError), current_progress().cleared():  # a run outlives its terminal
+                print(f"blochsweep: {line}", file=sys.stderr, flush=True)
+
+
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
-    said: set[str] = set()
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if (line := " ".join(str(message).split())) not in said:
-            said.add(line)
-            print(f"blochsweep: warning: {line}", file=sys.stderr)
-
-    logger, handler = logging.getLogger("blochsweep"), logging.StreamHandler(sys.stderr)
-    handler.setFormatter(logging.Formatter("blochsweep: %(message)s"))
+    logger, handler = logging.getLogger("blochsweep"), _Teller()
     level = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", AccuracyWarning)
-            warnings.showwarning = show
+            warnings.showwarning = handler.show_warning
             yield
     finally:
         logger.removeHandler(handler)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from blochsweep.cli import request
 from blochsweep.cli.arguments import path, refuse_flags
-from blochsweep.cli.files import check_writable, open_store, replacing
+from blochsweep.cli.files import check_writable, open_store, replacing, select
 from blochsweep.errors import CaseError
 
 if TYPE_CHECKING:
-    from blochsweep.results.result import Result
+    from blochsweep.results.selection import Selection
 
 ABOUT = "write values from a store to NetCDF, CSV, JSON or VTK"
 SUFFIXES = (".nc", ".csv", ".json", ".vtu", ".vtk")
@@ -37,32 +37,31 @@ def run(options: Namespace) -> None:
         refuse_flags(options, request.ASKING, "does not apply to VTK, which holds the field on the mesh")
     else:
         refuse_flags(options, ["cells"], "applies to VTK alone")
-    result = open_store(options.store)
+    chosen = select(open_store(options.store), options)
     with replacing(options.output) as file:
         if on_mesh:
-            _write_mesh(result, options, file)
+            _write_mesh(chosen, options, file)
         else:
-            _write_values(result, options, asked, file)
+            _write_values(chosen, options, asked, file)
     print(f"Wrote {options.output}")
 
 
-def _write_mesh(result: "Result", options: Namespace, file: Path) -> None:
+def _write_mesh(chosen: "Selection", options: Namespace, file: Path) -> None:
     from blochsweep.export.vtk import write_vtk
-    from blochsweep.results.selection import select
 
-    write_vtk(select(result, options.wavelength, options.source), options.cells, options.part or "total", file)
+    write_vtk(chosen.first(), options.cells, options.part or "total", file)
 
 
-def _write_values(result: "Result", options: Namespace, asked: bool, file: Path) -> None:
+def _write_values(chosen: "Selection", options: Namespace, asked: bool, file: Path) -> None:
     from blochsweep.export import text
     from blochsweep.export.netcdf import write_netcdf
     from blochsweep.export.quantities import Quantities
     from blochsweep.export.rows import tabulate
 
-    quantities, suffix = Quantities(result, options.wavelength, options.source), file.suffix.lower()
+    quantities, suffix = Quantities(chosen), file.suffix.lower()
     if suffix == ".nc":
         data = request.answer(quantities, options) if asked else quantities.overview(options.part or "total")
-        write_netcdf(data, result.case, file)
+        write_netcdf(data, chosen.case, file)
     else:
         lines = text.csv_lines if suffix == ".csv" else text.json_lines
         with file.open("w") as stream:

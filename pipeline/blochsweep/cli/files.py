@@ -1,6 +1,7 @@
 """The stores that commands read, and the files that they write."""
 
 import os
+from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,15 +10,23 @@ from typing import TYPE_CHECKING
 from blochsweep.errors import CaseError
 
 if TYPE_CHECKING:
-    from blochsweep.results.result import Result
+    from blochsweep.api.result import Result
+    from blochsweep.results.selection import Selection
 
 
 def open_store(store: Path) -> "Result":
-    from blochsweep.results.result import open_result
+    from blochsweep.api.result import open_result
     from blochsweep.store.root import read_root
 
     read_root(store)
     return open_result(store)
+
+
+def select(result: "Result", options: Namespace) -> "Selection":
+    """What --wavelength and --source choose; without them, everything."""
+    from blochsweep.results.selection import Selection
+
+    return Selection.of(result._run, options.wavelength, options.source)
 
 
 def check_writable(file: Path) -> None:

@@ -16,13 +16,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from blochsweep.cli.report import size
     from blochsweep.results import summary
-    from blochsweep.results.result import Result
+    from blochsweep.results.stored import StoredRun
     from blochsweep.store.root import read_root
 
     store = options.store.resolve()
     root, case = read_root(options.store)
     if root.finished:
-        title, facts = f"blochsweep result in {store}", summary.facts(Result(store))
+        title, facts = f"blochsweep result in {store}", summary.facts(StoredRun(store))
     else:
         chunks = sum(1 for _ in store.glob("*/level*/sources*/w/c/0/*/0"))
         begun = {job.wavenumber for job in root.jobs if (store / job.name).exists()}
@@ -38,8 +38,11 @@ def run(options: Namespace) -> None:
 
 
 def _bytes(store: Path) -> int:
-    total = 0
+    """A file with several names counts once."""
+    sizes = {}
     for file in store.rglob("*"):
         with suppress(FileNotFoundError):  # a running solve may just have removed it
-            total += file.stat().st_size if file.is_file() else 0
-    return total
+            if file.is_file():
+                status = file.stat()
+                sizes[status.st_ino or file] = status.st_size
+    return sum(sizes.values())

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from blochsweep.cli import request
-from blochsweep.cli.files import open_store
+from blochsweep.cli.files import open_store, select
 from blochsweep.errors import CaseError
 
 ABOUT = "print values from a store, as a table, CSV or JSON"
@@ -23,7 +23,7 @@ def run(options: Namespace) -> None:
     from blochsweep.export.quantities import Quantities
     from blochsweep.export.rows import tabulate
 
-    columns = tabulate(request.answer(Quantities(result, options.wavelength, options.source), options))
+    columns = tabulate(request.answer(Quantities(select(result, options)), options))
     if options.format == "table":
         print(text.table(columns))
     else:

@@ -1,16 +1,19 @@
 """What a run prints beyond the result's own summary, and what a dry run prints."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from blochsweep.case import Case, LineSource, PlaneSource
+from blochsweep.case import Case
 from blochsweep.export import text
 from blochsweep.export.rows import shares, tabulate
-from blochsweep.results import summary
-from blochsweep.results.result import Result
-from blochsweep.run.planning import Forecast
+from blochsweep.plan.forecast import Forecast, duration
+from blochsweep.results import power, summary
+from blochsweep.results.convergence import error_estimate
+from blochsweep.results.notes import weak_loss
+from blochsweep.results.selection import Selection
 
 ROWS = 20  # a longer table shows only its first and last rows
 
@@ -19,7 +22,8 @@ def forecast(case: Case, ahead: Forecast) -> str:
     facts = [
         ("unknowns", f"{ahead.unknowns:,} in the largest cell"),
         ("tasks", f"{ahead.tasks:,}, for {ahead.solves:,} cell solves"),
-        ("memory", f"{size(ahead.worker_bytes)} per worker"),
+        ("time", f"roughly {duration(ahead.seconds)} on one core"),
+        ("memory", f"{size(ahead.memory_limit)} per worker, as its limit; Dask pauses one at 80% of that"),
         ("store size", size(ahead.store_bytes)),
     ]
     title = "Dry run: nothing is written. Refinement adds to these figures where the first levels fall short."
@@ -31,19 +35,19 @@ def size(count: float) -> str:
     return f"{count / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
 
 
-def quantities(result: Result) -> Iterator[str]:
+def quantities(chosen: Selection) -> Iterator[str]:
     """Efficiencies, Purcell factors and power shares, as far as the sources have them."""
-    sources = result.case.sources
-    if planes := [number for number, source in enumerate(sources) if isinstance(source, PlaneSource)]:
-        orders = result.efficiencies().isel(source=planes)[["reflected", "transmitted"]]
+    if planes := [number for number in chosen.source_numbers if chosen.case.sources[number].has_orders]:
+        names = ["reflected", "transmitted"] + ["entering"] * bool(weak_loss(chosen.case, chosen.wavelength_numbers))
+        orders = power.efficiencies(replace(chosen, source_numbers=planes))[names]
         yield "Efficiencies\n" + text.table(tabulate(orders), most=ROWS)
-    power = shares(result)
-    columns = xr.Dataset({"error_estimate": result.error_estimate})
+    parts = shares(chosen)
+    columns = xr.Dataset({"error_estimate": error_estimate(chosen)})
     title = "Power shares"
-    if any(isinstance(source, LineSource) for source in sources):
-        columns["purcell"], title = result.purcell(), "Purcell factor and power shares"
-    elif power.defect.isnull().all():
+    if any(source.has_purcell for source in chosen.sources):
+        columns["purcell"], title = power.purcell(chosen), "Purcell factor and power shares"
+    elif parts.defect.isnull().all():
         return
-    yield f"{title}\n" + text.table(tabulate(columns.merge(power, compat="override")), most=ROWS)
-    if power.defect.notnull().any():
-        yield f"Energy defect |sum - 1|: {summary.worst(power.defect)}"
+    yield f"{title}\n" + text.table(tabulate(columns.merge(parts, compat="override")), most=ROWS)
+    if parts.defect.notnull().any():
+        yield f"Energy defect |sum - 1|: {summary.worst(parts.defect)}"

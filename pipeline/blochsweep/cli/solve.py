@@ -1,9 +1,12 @@
 """`blochsweep solve`"""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Generator
+from contextlib import closing
 
 from blochsweep.cli.arguments import add_cluster_flags, path
 from blochsweep.errors import CaseError
+from blochsweep.execution.progress import Progress, progress_bar
 
 ABOUT = "solve a case into a store, or resume one"
 
@@ -20,24 +23,34 @@ def run(options: Namespace) -> None:
     if options.output is None and not options.dry_run:
         raise CaseError(f"-o is missing. Name the store, as in `-o {options.case.stem}.zarr`, or pass --dry-run.")
 
+    # The bar starts before the imports, which take seconds.
+    with progress_bar("starting") as progress, closing(_blocks(options, progress)) as blocks:
+        for block in blocks:
+            with progress.cleared():
+                print(block, flush=True)
+
+
+def _blocks(options: Namespace, progress: Progress) -> Generator[str, None, None]:
+    """What to print, each part as soon as it is known."""
+    from blochsweep.api.solve import solve
     from blochsweep.case import load_case
     from blochsweep.cli import report
     from blochsweep.clusters import open_client
-    from blochsweep.run.driver import solve
-    from blochsweep.run.planning import dry_run
+    from blochsweep.plan.forecast import plan
     from blochsweep.store.root import earlier_run
 
     case = load_case(options.case)
-    if options.output is not None:
-        earlier_run(options.output, case, options.overwrite)
-    if options.dry_run:
-        print(report.forecast(case, dry_run(case)))
-        return
+    earlier = None if options.output is None else earlier_run(options.output, case, options.overwrite)
     where = options.workers, options.scheduler, options.cluster
+    progress.stage("planning")
+    if options.dry_run:
+        yield report.forecast(case, plan(case)[1])
+        return
     if where != (None, None, None):
-        dry_run(case)  # whatever planning refuses is refused before a cluster starts
+        plan(case, earlier)  # whatever planning refuses is refused before a cluster starts
     with open_client(*where) as client:
         result = solve(case, options.output, client, options.overwrite)
-    print(result, flush=True)
-    for block in report.quantities(result):
-        print(f"\n{block}", flush=True)
+        yield repr(result)
+        progress.stage("report")
+        for block in report.quantities(result._all):
+            yield f"\n{block}"

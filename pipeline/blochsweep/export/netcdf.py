@@ -5,9 +5,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from blochsweep import __version__
 from blochsweep.case import Case
 from blochsweep.export.rows import split_complex
+from blochsweep.version import __version__
 
 
 def write_netcdf(data: xr.Dataset, case: Case, file: Path) -> None:

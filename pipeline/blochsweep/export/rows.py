@@ -3,15 +3,16 @@
 import numpy as np
 import xarray as xr
 
-from blochsweep.results.result import Result
+from blochsweep.results import power
+from blochsweep.results.selection import Selection
 
 Columns = dict[str, np.ndarray]
 
 
-def shares(result: Result) -> xr.Dataset:
+def shares(chosen: Selection) -> xr.Dataset:
     """The power shares, with the defect |sum - 1|."""
-    power = result.power()
-    return power.assign(defect=abs(power.to_dataarray().sum("variable", skipna=False) - 1))
+    parts = power.shares(chosen)
+    return parts.assign(defect=abs(parts.to_dataarray().sum("variable", skipna=False) - 1))
 
 
 def split_complex(data: xr.Dataset) -> xr.Dataset:

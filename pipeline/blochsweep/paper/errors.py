@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from blochcell.elements.forms import at_quadrature, blocks
-from blochcell.sources import Buried
+from blochcell.basics.batching import blocks
+from blochcell.elements.integrals import at_quadrature, quadrature_points
+from blochcell.solution.solution import Solution
+from blochcell.sources.buried import Buried
+from blochsweep.api.solve import solve
 from blochsweep.paper.examples import NODES, PUBLISHED, example_case, mesh_sizes
-from blochsweep.run.driver import solve
-from blochsweep.store.groups import LevelGroup
-from blochsweep.store.reduction import Family, computed
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,24 +33,23 @@ def compute_table(
 ) -> Table:
     sizes = [size for size in mesh_sizes(example) if size >= finest * (1 - 1e-9)]
     result = solve(example_case(example, sizes), store, client, overwrite)
-    (solution,) = result._solutions()
-    (source,) = solution.sources
-    assert isinstance(source, Buried)
-    errors = np.array([_errors(group, source, solution.media.k0) for group in solution.groups])
+    job = result._all.shares[0].job
+    solutions = (job.level(number).solution(0) for number in range(len(sizes)))
+    errors = np.array([_errors(solution, result.case.period) for solution in solutions])
     return Table(example, sizes, errors[:, 0].T, errors[:, 1].T)
 
 
-def _errors(group: LevelGroup, source: Buried, k: float) -> np.ndarray:
+def _errors(solution: Solution, period: float) -> np.ndarray:
     """(2, NODES): in L2 and H1. The grids of alpha are nested, so the finest one holds every solve."""
-    family, space = Family(group.family(0)), group.space()
-    index = np.rint((family.alpha + np.pi) / (2 * np.pi) * NODES[-1]).astype(int)
-    u = computed(family.combine(np.array([(index % (NODES[-1] // count) == 0) / count for count in NODES])))[0]
-    squares = np.zeros((3, len(NODES) + 1))
+    space, transform, source = solution.space, solution.transform, cast(Buried, solution.sources[0])
+    index = np.rint((transform.alpha + np.pi) / (2 * np.pi) * NODES[-1]).astype(int)
+    u = transform.combine(np.array([(index % (NODES[-1] // count) == 0) / count for count in NODES]))[0]
+    squares = np.zeros((3, len(NODES) + 1))  # d/dx, d/dy and the value, of each error and then of the exact field
     for chosen in blocks(len(space.elements), 300):
-        nodes = space.elements[chosen]
-        weights, fields = at_quadrature(space, chosen, u[:, nodes])
-        x, y = np.moveaxis(space.reference.tables[2] @ space.nodes[nodes], -1, 0)
-        exact = source.exact(complex(k), x, y)[:, None]
+        weights, fields = at_quadrature(space, chosen, u[:, space.elements[chosen]])
+        x, y = np.moveaxis(quadrature_points(space, chosen), -1, 0)
+        exact = source.exact(solution.k(source), x, y)[:, None]
         squares += np.sum(weights * np.abs(np.concatenate([fields - exact, exact], axis=1)) ** 2, axis=(2, 3))
-    l2, h1 = squares[2], squares[2] + (squares[0] + squares[1]) / group.period**2
+    l2 = squares[2]
+    h1 = l2 + (squares[0] + squares[1]) / period**2
     return np.sqrt([l2[:-1] / l2[-1], h1[:-1] / h1[-1]])

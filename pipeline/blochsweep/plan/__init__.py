@@ -1,1 +1,1 @@
-"""From a case to what will be solved: the cell, its levels, and the first zone nodes."""
+"""From a case to the jobs that will solve it, and a forecast of their cost."""

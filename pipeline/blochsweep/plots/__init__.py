@@ -7,10 +7,11 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from blochsweep.case import Case, load_case
+from blochsweep.case.physics import as_case_errors
+from blochsweep.plan.jobs import plan_jobs
 from blochsweep.plots import convergence, far_field, field, geometry, spectrum, zone
-from blochsweep.results.result import Result
-from blochsweep.results.selection import select, source_number, wavelength_number
-from blochsweep.run.planning import plan_jobs
+from blochsweep.results.selection import Selection, source_number, wavelength_number
+from blochsweep.results.stored import StoredRun
 from blochsweep.store.root import source_keys
 
 __all__ = ["Plots", "plot_geometry"]
@@ -23,28 +24,70 @@ def plot_geometry(
     source: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The surfaces, media and sources of a case, with the mesh that a solve would start on. Nothing is solved."""
+    """The surfaces, media and sources of a case, with the mesh that a solve would start on. Nothing is solved.
+
+    Parameters
+    ----------
+    case : path, dict or Case
+        As for `solve`.
+    wavelength : float, optional
+        The case's nearest one is taken; by default, its first.
+    source : int, optional
+        Its number, from 0; by default all are shown.
+    ax : matplotlib.axes.Axes, optional
+        By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    CaseError
+        For a bad case, or a wavelength or source that it lacks.
+    """
     case = load_case(case)
     at, number = wavelength_number(case, wavelength), source_number(case, source)
     key = source_keys(case)[number]
-    job = next(j for j in plan_jobs(case) if j.wavelength == case.wavelengths[at] and key in j.record.sources)
-    return geometry.draw(case, at, source, job.ladder.level(job.first_rung).space, ax)
+    with as_case_errors():
+        job = next(job for job in plan_jobs(case) if job.wavelength == at and key in job.record.sources)
+        schedule = job.problem.schedule
+        space = schedule.level(schedule.first()).space
+    return geometry.draw(case, at, source, space, ax)
 
 
 class Plots:
-    """What `result.plot` gives.
+    """Pictures of a result, as `result.plot` gives them."""
 
-    `wavelength` takes the nearest one solved, and `source` is a number from 0; each is the first by default.
-    `ax` is the axes to draw in; by default there is a new figure.
-    """
+    def __init__(self, run: StoredRun) -> None:
+        self._run = run
 
-    def __init__(self, result: Result) -> None:
-        self._result = result
+    def _one(self, wavelength: float | None, source: int | None) -> Selection:
+        return Selection.of(self._run, wavelength, source).first()
 
     def geometry(self, *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None) -> Axes:
-        """The surfaces, media and sources, with the finest mesh."""
-        case, space = self._result.case, select(self._result, wavelength, source).solution.space
-        return geometry.draw(case, wavelength_number(case, wavelength), source, space, ax)
+        """The surfaces, media and sources, with the finest mesh.
+
+        Parameters
+        ----------
+        wavelength : float, optional
+            The nearest one that was solved; by default, the first.
+        source : int, optional
+            Its number, from 0; by default all are shown.
+        ax : matplotlib.axes.Axes, optional
+            By default there is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        CaseError
+            For a wavelength or source that the case lacks.
+        """
+        chosen = self._one(wavelength, source)
+        return geometry.draw(chosen.case, chosen.wavelength_numbers[0], source, chosen.solution().space, ax)
 
     def field(
         self,
@@ -57,15 +100,55 @@ class Plots:
         source: int | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """A map of the field's "real" or "imag" part, "abs", "intensity" or "phase".
+        """A map of the field.
 
-        `x` and `y` are (low, high), by default round the source. `part` is as for `Result.field`.
+        Parameters
+        ----------
+        x, y : (low, high), optional
+            The window; by default, round the source.
+        part : {"total", "scattered", "incident"}
+            As for `Result.field`.
+        component : {"real", "imag", "abs", "intensity", "phase"}
+        wavelength : float, optional
+            The nearest one that was solved; by default, the first.
+        source : int, optional
+            Its number, from 0; by default, the first.
+        ax : matplotlib.axes.Axes, optional
+            By default there is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        CaseError
+            For a bad choice, or a window that lies inside a wall.
         """
-        return field.draw(select(self._result, wavelength, source), x, y, part, component, ax)
+        return field.draw(self._one(wavelength, source), x, y, part, component, ax)
 
     def far_field(self, *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None) -> Axes:
-        """|F| against angle, above the grating and in a transparent half-space below. `ax` must be polar."""
-        return far_field.draw(select(self._result, wavelength, source), ax)
+        """|F| against angle, above the grating and in a transparent half-space below.
+
+        Parameters
+        ----------
+        wavelength : float, optional
+            The nearest one that was solved; by default, the first.
+        source : int, optional
+            Its number, from 0; by default, the first.
+        ax : matplotlib.axes.Axes, optional
+            By default there is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        CaseError
+            For a bad choice, a plane wave, or axes that are not polar.
+        """
+        return far_field.draw(self._one(wavelength, source), ax)
 
     def spectrum(
         self,
@@ -75,18 +158,74 @@ class Plots:
         source: int | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """The "purcell" factor, "power" shares or "efficiencies" along a sweep; by default, what suits the source.
+        """A quantity along a sweep: over the wavelengths or, with one of those solved or given, over the sources.
 
-        It runs over the wavelengths for one source or, with one wavelength solved or given, over the sources.
+        Parameters
+        ----------
+        quantity : {"purcell", "power", "efficiencies"}, optional
+            By default, what suits the source.
+        wavelength : float, optional
+            Hold the nearest one that was solved.
+        source : int, optional
+            Its number, from 0; by default, the first.
+        ax : matplotlib.axes.Axes, optional
+            By default there is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        CaseError
+            For a bad choice, or a quantity that the source does not have.
         """
-        return spectrum.draw(self._result, quantity, wavelength, source, ax)
+        return spectrum.draw(self._run, quantity, wavelength, source, ax)
 
     def zone(self, *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None) -> Axes:
-        """The size of the Bloch transform w against alpha, with the nodes, Wood anomalies and poles."""
-        return zone.draw(select(self._result, wavelength, source), ax)
+        """The size of the Bloch transform w against alpha, with the nodes, Wood anomalies and poles.
+
+        Parameters
+        ----------
+        wavelength : float, optional
+            The nearest one that was solved; by default, the first.
+        source : int, optional
+            Its number, from 0; by default, the first.
+        ax : matplotlib.axes.Axes, optional
+            By default there is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        CaseError
+            For a bad choice, or a plane wave.
+        """
+        return zone.draw(self._one(wavelength, source), ax)
 
     def convergence(
         self, *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None
     ) -> Axes:
-        """The L2 and H1 differences between levels, the error estimate and the tolerance."""
-        return convergence.draw(select(self._result, wavelength, source), ax)
+        """The L2 and H1 differences between levels, the error estimate and the tolerance.
+
+        Parameters
+        ----------
+        wavelength : float, optional
+            The nearest one that was solved; by default, the first.
+        source : int, optional
+            Its number, from 0; by default, the first.
+        ax : matplotlib.axes.Axes, optional
+            By default there is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        CaseError
+            For a bad choice, or if only one level was solved.
+        """
+        return convergence.draw(self._one(wavelength, source), ax)

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from blochsweep.case import Case
 from blochsweep.plots.window import Span
-from blochsweep.results.summary import source_name
+from blochsweep.results.selection import Selection
 
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"  # Okabe and Ito's
 
@@ -38,11 +38,16 @@ def with_unit(label: str, case: Case) -> str:
     return f"{label} ({unit(case)})" if case.unit else label
 
 
-def set_title(ax: Axes, case: Case, wavelength: int | None = 0, source: int | None = 0) -> None:
+def set_title(ax: Axes, case: Case, wavelength: int | None, source: int | None) -> None:
     """Name the polarisation, and whichever of the wavelength and source the picture holds fixed."""
     parts: list[str] = [case.polarization]
     if wavelength is not None:
         parts.append(rf"$\lambda$ = {case.wavelengths[wavelength]:.6g} {unit(case)}".strip())
     if source is not None:
-        parts.append(source_name(case.sources[source]).split(", focus")[0].replace(" deg", "°"))
+        parts.append(case.sources[source].describe().split(", focus")[0].replace(" deg", "°"))
     ax.set_title(", ".join(parts), fontsize="medium")
+
+
+def set_title_of(ax: Axes, chosen: Selection) -> None:
+    """For a picture of one wavelength and source."""
+    set_title(ax, chosen.case, chosen.wavelength_numbers[0], chosen.source_numbers[0])

@@ -6,12 +6,13 @@ from matplotlib.ticker import NullLocator
 
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas
+from blochsweep.results.convergence import convergence, error_estimate
 from blochsweep.results.selection import Selection
 
 
 def draw(chosen: Selection, ax: Axes | None) -> Axes:
     """A difference measures the coarser of its two levels, so it is drawn there."""
-    levels = chosen.convergence().isel(wavelength=0, source=0)
+    levels = convergence(chosen).isel(wavelength=0, source=0)
     if levels.sizes["level"] < 2:
         raise CaseError("Only one level was solved, so there is nothing to compare. Give solver.mesh_size a list.")
     ax = ax or canvas.new_axes()
@@ -21,7 +22,7 @@ def draw(chosen: Selection, ax: Axes | None) -> Axes:
         if np.isfinite(rate := levels[f"{name}_rate"].values[-1]):
             label += f" (rate {rate:.1f})"
         ax.loglog(unknowns[:-1], levels[name].values[1:], marker=marker, color=colour, label=label)
-    ax.plot(unknowns[-1], chosen.error_estimate.item(), "D", color=canvas.GREEN, label="error estimate of the result")
+    ax.plot(unknowns[-1], error_estimate(chosen).item(), "D", color=canvas.GREEN, label="error estimate of the result")
     ax.axhline(chosen.case.solver.tolerance, color="0.4", linestyle="--", linewidth=1, label="tolerance")
 
     settings = zip(unknowns, levels.order.values, levels.mesh_size.values, strict=True)
@@ -31,5 +32,5 @@ def draw(chosen: Selection, ax: Axes | None) -> Axes:
     ax.margins(0.15, 0.2)
     ax.grid(axis="y", color="0.9")
     ax.legend(fontsize="small")
-    canvas.set_title(ax, chosen.case)
+    canvas.set_title_of(ax, chosen)
     return ax

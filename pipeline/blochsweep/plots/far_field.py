@@ -5,15 +5,15 @@ from matplotlib.axes import Axes
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
-from blochsweep.case import BuriedSource, LineSource, PlaneSource
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas, window
+from blochsweep.results.fields import far_field
 from blochsweep.results.selection import Selection
 
 
 def draw(chosen: Selection, ax: Axes | None) -> Axes:
-    case, below = chosen.case, chosen._open_below()
-    if isinstance(case.sources[0], PlaneSource):
+    case, below = chosen.case, chosen.open_below
+    if chosen.sources[0].has_orders:
         raise CaseError("A plane wave has diffraction orders, and no far field. Plot its spectrum.")
     if ax is None:
         # Matplotlib gives a half disc the box of a whole one, and centres it there.
@@ -23,7 +23,7 @@ def draw(chosen: Selection, ax: Axes | None) -> Axes:
         raise CaseError("ax: the far field needs polar axes. Make them with projection='polar'.")
     angles = np.linspace(-90, 90, _count(chosen))
     for side, colour in [("above", canvas.BLUE), ("below", canvas.RED)][: 1 + below]:
-        size = np.abs(chosen.far_field(angles, side).values[0, 0])
+        size = np.abs(far_field(chosen, angles, side).values[0, 0])
         theta = np.radians(angles if side == "above" else 180 - angles)
         ax.plot(theta, size, color=colour, linewidth=1.2, label=side)
         ax.fill_between(theta, size, color=colour, alpha=0.15, linewidth=0)
@@ -38,7 +38,7 @@ def draw(chosen: Selection, ax: Axes | None) -> Axes:
     ax.tick_params(axis="y", labelsize="small")
     ax.grid(color="0.85", linewidth=0.6)
     label = r"$|F(\theta)|$" + (f" ({canvas.unit(case)}$^{{1/2}}$)" if case.unit else "")
-    canvas.set_title(ax, case)
+    canvas.set_title_of(ax, chosen)
     if below:
         ax.set_rlabel_position(-90)
         ax.legend(title=label, loc="upper left", bbox_to_anchor=(-0.15, 1.06), frameon=False, fontsize="small")
@@ -50,9 +50,9 @@ def draw(chosen: Selection, ax: Axes | None) -> Axes:
 
 def _count(chosen: Selection) -> int:
     """Enough angles for the narrowest lobe, which the waist or the height of the source sets."""
-    source, wave = chosen.case.sources[0], window.shortest_wave(chosen)
-    if isinstance(source, LineSource | BuriedSource):
-        size = 2 * abs(source.position[1] - chosen.solution.physics.layout.span[1] * chosen.case.period)
+    source, wave = chosen.sources[0], window.shortest_wave(chosen)
+    if source.marker is not None:
+        size = 2 * abs(source.marker[1] - window.heights(chosen)[1])
     else:
-        size = window.axis(source, wave)[1]
+        size = (source.axis(wave) or (0, 0))[1]
     return 2 * int(np.clip(50 * size / wave, 1800, 200_000)) + 1

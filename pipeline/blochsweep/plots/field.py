@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import distance_transform_edt
 
-from blochsweep.case import PlaneSource
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas, scenery, window
+from blochsweep.results.fields import field
 from blochsweep.results.selection import Selection
 
 
@@ -36,7 +36,7 @@ def draw(
 ) -> Axes:
     if component not in COMPONENTS:
         raise CaseError(f"component = {component!r}: use one of {', '.join(map(repr, COMPONENTS))}.")
-    case, shown, indices = chosen.case, COMPONENTS[component], chosen.solution.media.indices
+    case, shown, indices = chosen.case, COMPONENTS[component], window.indices(chosen)
     default = window.default_window(chosen)
     x = default[0] if x is None else window.checked("x", x)
     y = default[1] if y is None else window.checked("y", y)
@@ -46,7 +46,7 @@ def draw(
     limit = peak = float(np.abs(values).max()) or 1.0
     if component == "phase":
         limit = peak = 180.0
-    elif not isinstance(case.sources[0], PlaneSource):  # a singularity or a hot spot would take up the whole scale
+    elif not chosen.sources[0].has_orders:  # a singularity or a hot spot would take up the whole scale
         limit = float(np.quantile(np.abs(values), 0.998)) or peak
     ax = canvas.map_axes(case, x, y, ax, right=1.3)
     image = ax.imshow(values, shown.colours, origin="lower", extent=(*x, *y), vmin=-limit * shown.signed, vmax=limit)
@@ -62,9 +62,9 @@ def draw(
         if index.imag > 0.5 * index.real:
             scenery.fill_layer(ax, lines, number, facecolor=scenery.METAL, alpha=0.45)
     scenery.draw_surfaces(ax, lines, 0.9 if x[1] - x[0] < 25 * case.period else 0.5, ink)
-    top = chosen.solution.physics.layout.span[1] * case.period
-    scenery.mark_sources(ax, case.sources, top, case.wavelengths[0] / indices[0].real, ink)
-    canvas.set_title(ax, case)
+    top = window.heights(chosen)[1]
+    scenery.mark_sources(ax, chosen.sources, top, chosen.wavelengths[0] / indices[0].real, ink)
+    canvas.set_title_of(ax, chosen)
     return ax
 
 
@@ -75,7 +75,7 @@ def _sample(chosen: Selection, x: window.Span, y: window.Span, part: str, oscill
     if oscillating and max(across[1] - across[0], up[1] - up[0]) > wave / 2.5:
         text = "The window is too wide to resolve the waves, so the pattern is aliased. Narrow it, or show 'abs'."
         warnings.warn(text, stacklevel=4)
-    u = chosen.field(across[None, :], up[:, None], part).values[0, 0]
+    u = field(chosen, across[None, :], up[:, None], part).values[0, 0]
     if (missing := np.isnan(u)).all():
         raise CaseError(f"y = {y}: the whole window lies inside the wall. Raise it.")
     return u[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]

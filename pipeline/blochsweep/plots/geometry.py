@@ -10,9 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from blochcell.elements.space import Space
-from blochsweep.case import BeamSource, BuriedSource, Case, GaussianSource, LineSource
+from blochsweep.case import Case
 from blochsweep.plots import canvas, scenery
-from blochsweep.plots.window import footprint
 from blochsweep.results.summary import medium_name
 
 
@@ -23,13 +22,9 @@ def draw(case: Case, wavelength: int, source: int | None, space: Space, ax: Axes
     sources = case.sources if source is None else case.sources[source : source + 1]
     top = max(line[:, 1].max() for line in scenery.surface_lines(case, (0, period)))
     (left, low), (right, high) = space.box * period
-    first, home = sources[0], 0.0
-    if isinstance(first, LineSource | BuriedSource):
-        home = first.position[0]
-    elif isinstance(first, GaussianSource | BeamSource):
-        home = footprint(first, top, wave)[0]
+    home = (sources[0].marker or sources[0].footprint(top, wave) or (0.0, 0.0))[0]
     shift = period * np.floor((home - left) / period)
-    heights = [s.position[1] for s in sources if isinstance(s, LineSource | BuriedSource)]
+    heights = [each.marker[1] for each in sources if each.marker is not None]
     near = [low, high, *(y for y in heights if low - 3 * period < y < high + 3 * period)]
     x = (left + shift - 0.75 * period, right + shift + 0.75 * period)
     y = (min(near) - 0.15 * period, max(near) + (0.15 if len(heights) == len(sources) else 0.45) * period)

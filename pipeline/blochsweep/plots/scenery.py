@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
-from blochcell.geometry.curves import trace
-from blochsweep.case import BuriedSource, Case, LineSource, PlaneSource, Source
-from blochsweep.plots.window import Span, axis, footprint
+from blochsweep.case import Case, Source
+from blochsweep.plots.window import Span
 
 WALL, METAL = "#b4b4b4", "#e3c16f"
 MOST_PERIODS = 1500  # with more, a period is under a pixel, and a surface is drawn flat
@@ -20,7 +19,7 @@ def surface_lines(case: Case, x: Span) -> list[np.ndarray]:
     left, right = (end / case.period for end in x)
     lines = []
     for outline in case.outlines():
-        traces = [trace(arc)[:-1] for arc in outline]
+        traces = [curve.trace[:-1] for curve in outline]
         points = np.concatenate([each[:: 1 + int(min(right - left, 120) / 2)] for each in traces])
         if right - left > MOST_PERIODS:
             points = np.c_[[left, right], np.full(2, points[:, 1].max())]
@@ -49,14 +48,14 @@ def draw_surfaces(ax: Axes, lines: list[np.ndarray], width: float, colour: str =
 def mark_sources(ax: Axes, sources: Sequence[Source], top: float, wave: float, colour: str = "black") -> None:
     """A star on each line source, and an arrow along each wave that comes down to the height `top`."""
     (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
-    if points := [source.position for source in sources if isinstance(source, LineSource | BuriedSource)]:
+    if points := [source.marker for source in sources if source.marker is not None]:
         style = {"markersize": 11, "markerfacecolor": "#ffe14d", "markeredgecolor": "black", "markeredgewidth": 0.7}
         ax.plot(*np.transpose(points), "*", zorder=5, scalex=False, scaley=False, **style)  # type: ignore[arg-type]
-    waves = [source for source in sources if not isinstance(source, LineSource | BuriedSource)]
+    waves = [(source, axis[0]) for source in sources if (axis := source.axis(wave)) is not None]
     top = max(top, low)
-    for source in [waves[0], waves[-1]] if len(waves) > 5 else waves:
-        angle = axis(source, wave)[0]
-        target = (left + right) / 2 if isinstance(source, PlaneSource) else footprint(source, top, wave)[0]
+    for source, angle in [waves[0], waves[-1]] if len(waves) > 5 else waves:
+        spot = source.footprint(top, wave)
+        target = (left + right) / 2 if spot is None else spot[0]
         if high <= top or not left < target < right:
             continue
         back = np.array([-np.sin(angle), np.cos(angle)])

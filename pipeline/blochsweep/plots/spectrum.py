@@ -5,28 +5,30 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from blochsweep.case import LineSource, PlaneSource
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas
-from blochsweep.results.result import Result
-from blochsweep.results.selection import source_number, wavelength_number
+from blochsweep.results import power
+from blochsweep.results.selection import Selection, source_number, wavelength_number
+from blochsweep.results.stored import StoredRun
 
 LABELS = {"purcell": "Purcell factor", "power": "share of the power", "efficiencies": "efficiency"}
 COLOURS = (canvas.BLUE, canvas.ORANGE, canvas.GREEN, canvas.RED, canvas.PURPLE, "#56b4e9", "0.2", "0.6")
 MOST_CURVES = 8  # the strongest orders
 
 
-def draw(result: Result, quantity: str | None, wavelength: float | None, source: int | None, ax: Axes | None) -> Axes:
-    case = result.case
+def draw(run: StoredRun, quantity: str | None, wavelength: float | None, source: int | None, ax: Axes | None) -> Axes:
+    case = run.case
     at, number = wavelength_number(case, wavelength), source_number(case, source)
     if quantity is None:
-        quantity = {LineSource: "purcell", PlaneSource: "efficiencies"}.get(type(case.sources[number]), "power")
+        shown = case.sources[number]
+        quantity = "purcell" if shown.has_purcell else "efficiencies" if shown.has_orders else "power"
     if quantity not in LABELS:
         raise CaseError(f"quantity = {quantity!r}: use one of {', '.join(map(repr, LABELS))}.")
     over_wavelengths = wavelength is None and len(case.wavelengths) > 1
     over_sources = not over_wavelengths and source is None and len(case.sources) > 1
-    fixed = {"wavelength": slice(None) if over_wavelengths else at, "source": slice(None) if over_sources else number}
-    curves = _curves(result, quantity, fixed)
+    chosen = Selection.of(run, None if over_wavelengths else case.wavelengths[at], None if over_sources else number)
+    fixed = {"wavelength": slice(None) if over_wavelengths else 0, "source": slice(None) if over_sources else 0}
+    curves = _curves(chosen, quantity, fixed)
     if not curves:
         raise CaseError(f"quantity = {quantity!r} is not defined for this source. Choose another quantity or source.")
 
@@ -54,14 +56,14 @@ def draw(result: Result, quantity: str | None, wavelength: float | None, source:
     return ax
 
 
-def _curves(result: Result, quantity: str, fixed: dict) -> dict[str, xr.DataArray]:
+def _curves(chosen: Selection, quantity: str, fixed: dict) -> dict[str, xr.DataArray]:
     """By label, without those that are nothing throughout."""
     if quantity == "purcell":
-        curves = {"Purcell factor": result.purcell().isel(fixed)}
+        curves = {"Purcell factor": power.purcell(chosen).isel(fixed)}
     elif quantity == "power":
-        curves = {str(name).replace("_", " "): share for name, share in result.power().isel(fixed).items()}
+        curves = {str(name).replace("_", " "): share for name, share in power.shares(chosen).isel(fixed).items()}
     else:
-        orders = result.efficiencies().isel(fixed)
+        orders = power.efficiencies(chosen).isel(fixed)
         curves = {
             f"${name[0].upper()}_{{{order}}}$": orders[name].sel(order=order, drop=True)
             for name in ("reflected", "transmitted")

@@ -1,1 +1,1 @@
-"""Reducing a store to fields, far fields, efficiencies and power."""
+"""From a finished store to labelled quantities."""

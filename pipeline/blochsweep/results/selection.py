@@ -1,23 +1,29 @@
-"""One wavelength and one source of a result, so that a picture of a sweep costs no more than one of a single solve."""
+"""Some wavelengths and sources of a run. Every quantity is computed for a selection, and costs only that much."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from blochsweep.case import Case
+from blochcell.solution.solution import Solution
+from blochsweep.case import Case, Source
 from blochsweep.errors import CaseError
-from blochsweep.results.result import Result
-from blochsweep.results.solution import Members, Solution
-from blochsweep.store.reduction import Family
+from blochsweep.results.stored import SolvedJob, StoredRun
+
+LEADING = ("wavelength", "source")
+RANGE_SLACK = 1e-3  # a wavelength this far outside the sweep is taken for its end, as when it is typed to four digits
 
 
 def wavelength_number(case: Case, wavelength: float | None) -> int:
-    """The nearest in the sweep. Outside its range, only a difference in rounding is let pass."""
+    """The nearest in the sweep, or by default the first."""
     if wavelength is None:
         return 0
     low, high = min(case.wavelengths), max(case.wavelengths)
-    if not isinstance(wavelength, Real) or not 0.999 * low <= wavelength <= 1.001 * high:
+    if not isinstance(wavelength, Real) or not (1 - RANGE_SLACK) * low <= wavelength <= (1 + RANGE_SLACK) * high:
         held = f"only {low:g}" if low == high else f"{low:g} to {high:g}"
         raise CaseError(f"wavelength = {wavelength!r}: the case has {held}. Give one of its wavelengths.")
     return int(np.argmin(np.abs(np.array(case.wavelengths) - wavelength)))
@@ -32,55 +38,97 @@ def source_number(case: Case, source: int | None) -> int:
     return int(source)
 
 
-def select(result: Result, wavelength: float | None, source: int | None) -> "Selection":
-    return Selection(result, wavelength_number(result.case, wavelength), source_number(result.case, source))
+@dataclass(frozen=True, eq=False)
+class Share:
+    """The part of a selection that one job serves."""
+
+    job: SolvedJob
+    row: int  # along the selection's wavelengths
+    columns: list[int]  # along its sources
+    places: list[int]  # the same sources among the job's own. A source that is listed twice is solved once.
 
 
-class Selection(Result):
-    """A result whose `wavelength` and `source` dimensions have length 1."""
+@dataclass(frozen=True, eq=False)
+class Selection:
+    run: StoredRun
+    wavelength_numbers: Sequence[int]
+    source_numbers: Sequence[int]
 
-    def __init__(self, whole: Result, wavelength: int, source: int) -> None:
-        vars(self).update(vars(whole))
-        self._whole = whole  # a temporary store lives only as long as it does
-        job = next(i for i, (at, served, _) in enumerate(whole._jobs) if at == wavelength and source in served)
-        _, served, places = whole._jobs[job]
-        self.solution = _OneSource(whole._solution(job), places[served.index(source)])
-        self._jobs, self._solution = [(0, [0], [0])], lambda _: self.solution  # type: ignore[assignment]
-        self._root = whole._root.model_copy(update={"jobs": [self.solution.record]})
-        chosen = {"wavelengths": wavelength, "wavenumbers": wavelength, "sources": source}
-        self._case = whole.case.model_copy(update={key: (getattr(whole.case, key)[i],) for key, i in chosen.items()})
+    @classmethod
+    def of(cls, run: StoredRun, wavelength: float | None = None, source: int | None = None) -> "Selection":
+        """The nearest wavelength and the numbered source; with either None, all of them."""
+        case = run.case
+        wavelengths = range(len(case.wavelengths)) if wavelength is None else [wavelength_number(case, wavelength)]
+        sources = range(len(case.sources)) if source is None else [source_number(case, source)]
+        return cls(run, wavelengths, sources)
 
-    def _open_below(self) -> bool:
-        media = self.solution.media
-        return media.wall is None and media.transparent(-1)
+    def first(self) -> "Selection":
+        """Its first wavelength and source alone."""
+        return Selection(self.run, self.wavelength_numbers[:1], self.source_numbers[:1])
 
+    @property
+    def case(self) -> Case:
+        return self.run.case
 
-class _OneSource(Solution):
-    def __init__(self, whole: Solution, place: int) -> None:
-        def own(record: object, *names: str) -> dict[str, list]:
-            return {name: [values[place]] for name in names if (values := getattr(record, name)) is not None}
+    @property
+    def wavelengths(self) -> list[float]:
+        return [self.case.wavelengths[number] for number in self.wavelength_numbers]
 
-        vars(self).update(vars(whole))
-        family = next(number for number, places in enumerate(whole.record.families) if place in places)
-        self._stored = _OneMember(whole.members(family).family, whole.record.families[family].index(place))
-        self.sources = [whole.sources[place]]
-        levels = [level.model_copy(update=own(level, "nodes", "l2", "h1")) for level in whole.outcome.levels]
-        lists = own(whole.outcome, "estimate", "interpolation", "drift")
-        self.outcome = whole.outcome.model_copy(update=lists | {"levels": levels})
-        self.record = whole.record.model_copy(update={"families": [[0]], "outcome": self.outcome})
+    @property
+    def sources(self) -> list[Source]:
+        return [self.case.sources[number] for number in self.source_numbers]
 
-    def members(self, family: int) -> Members:
-        return Members(self._stored, self.sources, [0], len(self.media.half_spaces))
+    @cached_property
+    def shares(self) -> list[Share]:
+        keys = [self.run.source_keys[number] for number in self.source_numbers]
+        shares = []
+        for row, wavelength in enumerate(self.wavelength_numbers):
+            for record in self.run.jobs_at[wavelength]:
+                places = {key: place for place, key in enumerate(record.sources)}
+                if columns := [column for column, key in enumerate(keys) if key in places]:
+                    shares.append(
+                        Share(self.run.job(wavelength, record), row, columns, [places[keys[c]] for c in columns])
+                    )
+        return shares
 
+    def solution(self) -> Solution:
+        """Of its first wavelength and source, on the finest level."""
+        self.run.check_unchanged()
+        share = self.first().shares[0]
+        return share.job.solutions(share.job.members(set(share.places)))[0]
 
-class _OneMember(Family):
-    def __init__(self, whole: Family, member: int) -> None:
-        vars(self).update(vars(whole))
-        self._whole, self._member = whole, slice(member, member + 1)
-        self.homes = whole.homes[self._member]
+    @property
+    def open_below(self) -> bool:
+        """Whether anything can radiate downwards."""
+        scenes = (share.job.scene for share in self.shares)
+        return any(
+            scene.geometry.open_below and scene.equation.is_transparent(scene.geometry.below) for scene in scenes
+        )
 
-    def w(self, nodes: np.ndarray | None = None) -> xr.DataArray:
-        return self._whole.w(nodes).isel(source=self._member)
+    def from_records(self, quantity: Callable[[SolvedJob], np.ndarray]) -> np.ndarray:
+        """(wavelength, source, ...), from a quantity that runs over a job's own sources and needs no solves."""
+        return self.assemble([quantity(share.job)[share.places] for share in self.shares])
 
-    def digest(self) -> np.ndarray:
-        return self._whole.digest()[self._member]
+    def assemble(self, by_share: list[np.ndarray]) -> np.ndarray:
+        """(wavelength, source, ...), from an array over the `columns` of each of `shares`."""
+        shape = len(self.wavelength_numbers), len(self.source_numbers), *by_share[0].shape[1:]
+        values = np.empty(shape, by_share[0].dtype)
+        for share, part in zip(self.shares, by_share, strict=True):
+            values[share.row, share.columns] = part
+        return values
+
+    @property
+    def coordinates(self) -> dict[Any, Any]:
+        unit = {"units": self.case.unit} if self.case.unit else {}
+        coordinates = {"wavelength": ("wavelength", self.wavelengths, unit), "source": np.array(self.source_numbers)}
+        if any(source.incidence is not None for source in self.case.sources):
+            angles = np.array([source.incidence for source in self.sources], float)
+            coordinates["incidence"] = ("source", angles, {"units": "degree"})
+        return coordinates
+
+    def array(self, name: str, values: np.ndarray, dims: tuple = (), coords: dict | None = None) -> xr.DataArray:
+        return xr.DataArray(values, self.coordinates | (coords or {}), LEADING + dims, name)
+
+    def dataset(self, named: dict[str, np.ndarray], dims: tuple = (), coords: dict | None = None) -> xr.Dataset:
+        variables = {name: (LEADING + dims, values) for name, values in named.items()}
+        return xr.Dataset(variables, self.coordinates | (coords or {}))

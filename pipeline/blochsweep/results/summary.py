@@ -1,37 +1,43 @@
 """A result in a few lines, as text or HTML. Only the root record is read, never a field."""
 
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Iterable
 from html import escape
-from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from blochsweep.case import BeamSource, Case, GaussianSource, PlaneSource, Source
+from blochsweep.case import Case
 from blochsweep.case.media.medium import Medium
-
-if TYPE_CHECKING:
-    from blochsweep.results.result import Result
+from blochsweep.results.convergence import error_estimate
+from blochsweep.results.notes import weak_loss
+from blochsweep.results.selection import Selection
+from blochsweep.results.stored import StoredRun
 
 Facts = list[tuple[str, str]]
 LISTED = 4  # sources that are described one by one
+WIDTH = 100  # columns that a listing or a table may take
 
 
-def text(result: "Result") -> str:
-    return listing(f"blochsweep result in {result.store}", facts(result))
+def text(run: StoredRun) -> str:
+    return listing(f"blochsweep result in {run.store}", facts(run))
 
 
-def html(result: "Result") -> str:
+def html(run: StoredRun) -> str:
     left = 'style="text-align: left"'
     rows = "".join(
-        f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(fact)}</td></tr>" for name, fact in facts(result)
+        f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(fact)}</td></tr>" for name, fact in facts(run)
     )
-    return f"<div><b>blochsweep result</b> in <code>{escape(str(result.store))}</code><table>{rows}</table></div>"
+    return f"<div><b>blochsweep result</b> in <code>{escape(str(run.store))}</code><table>{rows}</table></div>"
 
 
 def listing(title: str, rows: Facts) -> str:
     """Control characters, which a file's name could carry to the terminal, become spaces."""
     width = max(len(name) for name, _ in rows)
-    lines = [title, *(f"  {name:<{width}}  {fact}" for name, fact in rows)]
+    lines = [title]
+    for name, fact in rows:
+        label = f"  {name:<{width}}  "
+        hanging = " " * len(label)
+        lines += textwrap.wrap(fact, WIDTH, initial_indent=label, subsequent_indent=hanging, break_on_hyphens=False)
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
@@ -45,13 +51,14 @@ def case_facts(case: Case) -> Facts:
         ("media", " / ".join(map(medium_name, [case.above, *(layer.below for layer in case.surfaces)]))),
     ]
     if len(case.sources) <= LISTED:
-        rows += [(f"source {number}", source_name(source)) for number, source in enumerate(case.sources)]
+        rows += [(f"source {number}", source.describe()) for number, source in enumerate(case.sources)]
     else:
         kinds = [source.kind for source in case.sources]
         counts = ", ".join(f"{kinds.count(kind):,} {kind}" for kind in dict.fromkeys(kinds))
-        angles = [source.angle for source in case.sources if isinstance(source, GaussianSource | PlaneSource)]
+        angles = [source.incidence for source in case.sources if source.incidence is not None]
         rows.append(("sources", counts + (f"; angles {_range(angles)} deg" if angles else "")))
-    return rows + [("note", note) for note in case.notes]
+    notes = [*case.notes, weak_loss(case, range(count))]
+    return rows + [("note", note) for note in notes if note]
 
 
 def medium_name(medium: Medium) -> str:
@@ -64,16 +71,6 @@ def medium_name(medium: Medium) -> str:
     return f"{str(medium.wall).capitalize()} wall"
 
 
-def source_name(source: Source) -> str:
-    if isinstance(source, PlaneSource):
-        return f"plane wave at {source.angle:g} deg"
-    if isinstance(source, GaussianSource):
-        return f"Gaussian beam at {source.angle:g} deg, waist {source.waist:g}, focus {_point(source.focus)}"
-    if isinstance(source, BeamSource):
-        return f"beam of given angular density, focus {_point(source.focus)}"
-    return f"{source.kind} source at {_point(source.position)}"
-
-
 def worst(values: xr.DataArray) -> str:
     """The largest of a quantity over (wavelength, source), and where it is."""
     at = values.isel(values.argmax(...))  # type: ignore[arg-type]
@@ -81,26 +78,26 @@ def worst(values: xr.DataArray) -> str:
     return f"{at.item():.1e}" + f" at worst, for {' and '.join(places)}" * bool(places)
 
 
-def facts(result: "Result") -> Facts:
-    case, estimate = result.case, result.error_estimate
-    rows = case_facts(case) + _levels(result)
+def facts(run: StoredRun) -> Facts:
+    case, estimate = run.case, error_estimate(Selection.of(run))
+    rows = case_facts(case) + _levels(run)
     if estimate.isnull().all():
         rows.append(("error estimate", "none, with a single level"))
     else:
         rows.append(("error estimate", f"{worst(estimate)} (tolerance {case.solver.tolerance:g})"))
-    return rows + [("warning", warning) for warning in result._warnings()]
+    return rows + [("warning", warning) for warning in run.warnings]
 
 
-def _levels(result: "Result") -> Facts:
+def _levels(run: StoredRun) -> Facts:
     """Over a sweep, each level shows the range of its settings."""
-    ladders = [job.outcome.levels for job in result._root.jobs if job.outcome]
+    by_job = [outcome.levels for outcome in run.outcomes]
     rows = []
-    for number in range(max(map(len, ladders))):
-        levels = [ladder[number] for ladder in ladders if number < len(ladder)]
+    for number in range(max(map(len, by_job))):
+        levels = [each[number] for each in by_job if number < len(each)]
         nodes = [count for level in levels for count in level.nodes]
         parts = [
             f"order {_range(level.order for level in levels)}",
-            f"mesh size {_range((level.mesh_size * result.case.period for level in levels), '.3g')}",
+            f"mesh size {_range((level.mesh_size * run.case.period for level in levels), '.3g')}",
             f"{_range((level.unknowns for level in levels), ',')} unknowns",
             f"{_range(nodes, ',')} zone node{'s' * (max(nodes) > 1)}",
         ]
@@ -111,10 +108,6 @@ def _levels(result: "Result") -> Facts:
 def _range(values: Iterable[float], style: str = "g") -> str:
     listed = sorted(values)
     return " to ".join(dict.fromkeys(format(end, style) for end in (listed[0], listed[-1])))
-
-
-def _point(point: Sequence[float]) -> str:
-    return f"({point[0]:g}, {point[1]:g})"
 
 
 def _complex(real: float, imag: float) -> str:

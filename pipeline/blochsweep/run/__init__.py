@@ -1,1 +1,1 @@
-"""Rounds of Dask tasks, repeated until the tolerance is met."""
+"""Filling a store: the tasks, the rounds of refinement as Dask graphs, and resuming."""

@@ -6,20 +6,24 @@ from pathlib import Path
 
 import numpy as np
 
-from blochcell.cell.solver import SAMPLES, Cell
-from blochcell.elements.space import Space
-from blochcell.fields.difference import Transfer, relative_norms
-from blochcell.media import Media
-from blochcell.sources import Source
-from blochcell.zone.assess import Verdict, assess
-from blochcell.zone.nodes import build_rule
-from blochcell.zone.rule import cell_weights
-from blochsweep.blas import blas
-from blochsweep.errors import StoreError
-from blochsweep.store import arrays
-from blochsweep.store.groups import Contents, FamilyGroup, LevelGroup
+from blochcell.cell import transform
+from blochcell.cell.cell import Cell
+from blochcell.cell.loads import CondensedLoads
+from blochcell.refinement.loop import Reply
+from blochcell.refinement.schedule import Level
+from blochcell.refinement.zone import ZoneAssessment, assess
+from blochcell.solution.difference import Transfer, relative_difference
+from blochcell.solution.modes import operator_of
+from blochcell.solution.solution import Solution
+from blochsweep.case.physics import Scene
+from blochsweep.errors import DamagedStore
+from blochsweep.store import arrays, files, format1
+from blochsweep.store.family import Contents, FamilyGroup
+from blochsweep.store.level import LevelGroup
+from blochsweep.store.meshes import mesh_arrays
 from blochsweep.store.records import LevelRecord
-from blochsweep.store.reduction import Family
+from blochsweep.store.reduction import StoredTransform
+from blochsweep.store.root import LEVEL
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,52 +33,85 @@ class LevelWork:
     group: LevelGroup
     record: LevelRecord
     job_attributes: dict
-    space: Space
-    media: Media
-    sources: tuple[Source, ...]
+    scene: Scene
+    level: Level
     families: list[list[int]]
-    flat: bool
+
+    def solution(self, family: int) -> Solution:
+        scene, places = self.scene, self.families[family]
+        sources = [scene.sources[place] for place in places]
+        patches = [self.level.patches[place] for place in places]
+        stored = StoredTransform(self.group.family(family))
+        return Solution(scene.geometry, scene.equation, self.level.space, sources, patches, stored)
 
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    fingerprint: str
+    """What a stored level holds."""
+
+    record: LevelRecord
     families: list[Contents | None]
     intact: bool
 
 
-def audit(job: Path, families: int, period: float) -> dict[int, Audit]:
-    """What each of a job's levels holds, by rung."""
-    found = {}
-    for path in job.glob("level*"):
-        group = LevelGroup(job, int(path.name[5:]) if path.name[5:].isdigit() else -1, period)
-        if (record := arrays.find_record(group.path, LevelRecord)) is None:
+def audit(job: Path, scene: Scene, families: int, period: float) -> dict[int, Audit]:
+    """Each of a job's levels, by its number. One of an older format is upgraded first."""
+    levels = {}
+    for match in filter(None, map(LEVEL.fullmatch, files.members(job))):
+        group = LevelGroup(job, int(match[1]), period)
+        record = arrays.find_record(group.path, LevelRecord)
+        if record is None or (record := format1.upgrade(group, record, scene, families)) is None:
             continue
         contents = [group.family(number).audit() for number in range(families)]
         intact = all(each is not None and each.intact and not each.missing for each in contents)
         try:
-            group.space()
-            arrays.read_attributes(job)
-        except StoreError:
+            group.mesh(record).read(expected=False)
+            group.patches(record, len(scene.sources), expected=False)
+            arrays.read_attributes(job, expected=False)
+        except DamagedStore:
             intact = False
-        found[group.rung] = Audit(record.fingerprint, contents, intact)
-    return found
-
-
-def condense(work: LevelWork) -> Cell:
-    blas().limit(limits=1)
-    return Cell(work.space, work.media, work.record.modes, work.sources, work.flat)
+        levels[group.number] = Audit(record, contents, intact)
+    return levels
 
 
 def prepare(work: LevelWork, contents: dict[int, Contents]) -> None:
-    work.group.prepare(work.record, work.space, work.job_attributes)
-    entries = len(work.media.half_spaces) * (2 * work.record.modes + 2) + SAMPLES
+    """Make the groups and arrays that the solves go into."""
+    group, level, record = work.group, work.level, work.record
+    mesh = mesh_arrays(level.space, group.period)
+    arrays.write_attributes(group.job, work.job_attributes)
+    group.clear_unless_like(record)
+    group.write(record, mesh, level.patches)
+    widths = {
+        "w": (len(level.space.nodes),),
+        "rayleigh": (len(work.scene.geometry.half_spaces), 2 * level.modes + 2),
+        "samples": (len(record.sampled),),
+    }
     for number, each in contents.items():
-        homes = [work.sources[i].home for i in work.families[number]]
-        work.group.family(number).prepare(each, homes, work.space, entries)
+        family = group.family(number)
+        family.prepare(each, [work.scene.sources[place].home for place in work.families[number]], widths)
+        group.mesh(record).share_nodes(mesh, family.path)
 
 
-def start(work: LevelWork, contents: dict[int, Contents]) -> Cell:
+@dataclass(frozen=True, eq=False)
+class Condensed:
+    """A level's cell, with each family's loads on it."""
+
+    cell: Cell
+    loads: list[CondensedLoads]
+
+    def __sizeof__(self) -> int:
+        return self.cell.__sizeof__() + sum(loads.__sizeof__() for loads in self.loads)
+
+
+def condense(work: LevelWork) -> Condensed:
+    scene, level = work.scene, work.level
+    cell = Cell(level.space, scene.equation, level.modes)
+    pairs = zip(scene.sources, level.patches, strict=True)
+    loads = [source.load(scene.geometry, scene.equation, level.space, patch) for source, patch in pairs]
+    return Condensed(cell, [CondensedLoads(cell, [loads[place] for place in places]) for places in work.families])
+
+
+def start(work: LevelWork, contents: dict[int, Contents]) -> Condensed:
     """Both in one task, so that no cell waits in memory for its groups."""
     prepare(work, contents)
     return condense(work)
@@ -82,54 +119,46 @@ def start(work: LevelWork, contents: dict[int, Contents]) -> Cell:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The values of alpha in one chunk."""
+    """The values of alpha in one chunk of one family."""
 
+    group: FamilyGroup
+    family: int
+    homes: list[int]
     chunk: int
     rows: slice
     alpha: np.ndarray
     wide: np.ndarray
 
 
-def solve(cell: Cell, group: FamilyGroup, chosen: list[int], batch: Batch, *after: None) -> None:
+def solve(condensed: Condensed, batch: Batch, *after: None) -> None:
     """Solve at a batch of alpha, and write the one chunk that holds them."""
-    if group.holds(batch.chunk, batch.rows):  # Dask runs a task again when the worker that ran it is lost
+    if batch.group.holds(batch.chunk, batch.rows):  # Dask runs a task again when the worker that ran it is lost
         return
-    blas().limit(limits=1)
-    w, digest = cell.solve(batch.alpha, batch.wide, chosen)
-    for values, home in zip(w, (cell.sources[number].home for number in chosen), strict=True):
-        if home:
-            values *= np.exp(-1j * batch.alpha * home)[:, None]
-    group.write(batch.chunk, batch.rows, w, digest)
+    solves = transform.solve(condensed.cell, condensed.loads[batch.family], batch.alpha, batch.wide)
+    for w, home in zip(solves.w, batch.homes, strict=True):
+        if home:  # the store's w is as cell 0 sees it
+            w *= np.exp(-1j * batch.alpha * home)[:, None]
+    batch.group.write(batch.rows, solves)
 
 
-def judge(work: LevelWork, number: int, contents: Contents, target: float, cell: Cell | None, *after: None) -> Verdict:
-    """Fit one family's rule, store it, and say how good it is."""
-    group, sets = work.group.family(number), list(contents.sets)
-    digest = arrays.load(group.path / "digest")
-    get_cell = cache(lambda: cell or condense(work))
-    verdict = assess(contents.table, sets, digest, len(work.media.half_spaces), target, get_cell)
-    weights = cell_weights(build_rule(contents.table, sets, verdict.poles), np.array([0]), len(contents.table))
-    group.set_rule(sets, verdict.poles, weights[0])
-    return verdict
+def fit_rule(
+    work: LevelWork, family: int, contents: Contents, target: float, condensed: Condensed | None, *after: None
+) -> ZoneAssessment:
+    """Fit one family's zone rule, store it, and say how good it is."""
+    group, equation = work.group.family(family), work.scene.equation
+    cell = cache(lambda: condensed.cell if condensed else Cell(work.level.space, equation, work.level.modes))
+    zone = assess(contents.table, contents.sets, group.rayleigh(), group.samples(), target, operator_of(equation, cell))
+    group.set_rule(contents.sets, zone.poles, zone.weights)
+    return zone
 
 
-@dataclass(frozen=True, eq=False)
-class Reply:
-    verdicts: dict[int, Verdict]  # by family
-    differences: np.ndarray | None
-
-
-def reply(coarser: LevelWork | None, work: LevelWork, families: list[int], *verdicts: Verdict) -> Reply:
-    return Reply(dict(zip(families, verdicts, strict=True)), None if coarser is None else compare(coarser, work))
-
-
-def compare(coarse: LevelWork, work: LevelWork) -> np.ndarray:
-    """(2, sources): the relative L2 and H1 differences between two levels, in each source's home cell."""
-    blas().limit(limits=1)
-    transfer = Transfer(coarse.space, work.space)
-    found = np.empty((2, len(work.sources)))
-    for number, chosen in enumerate(work.families):
-        before, now = (Family(group.family(number)).at_home() for group in (coarse.group, work.group))
-        moved = transfer(work.media, [work.sources[i] for i in chosen], before)
-        found[:, chosen] = relative_norms(work.space, now - moved, now)
-    return found
+def compare(coarser: LevelWork | None, work: LevelWork, families: list[int], *zones: ZoneAssessment) -> Reply:
+    """The round's answer for one job, with the differences from the `coarser` level in each source's home cell."""
+    assessed = dict(zip(families, zones, strict=True))
+    if coarser is None:
+        return Reply(assessed, None)
+    transfer = Transfer(coarser.level.space, work.level.space)
+    differences = np.empty((2, len(work.scene.sources)))
+    for family, places in enumerate(work.families):
+        differences[:, places] = relative_difference(transfer, coarser.solution(family), work.solution(family))
+    return Reply(assessed, differences)

@@ -1,4 +1,4 @@
-"""What the store's attributes say, as validated records."""
+"""What the store's attributes say, as validated records. Their field names are those of the format."""
 
 import json
 import zlib
@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from blochcell.zone.nodes import Grid, NodeSet, RowTable
-from blochcell.zone.panels import Panel
-from blochcell.zone.rule import Pole
+from blochcell.quadrature.nodes import Grid, NodeSet, Poles, RowTable
+from blochcell.quadrature.panels import Panel
+from blochcell.quadrature.poles import Pole
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PackedSet = tuple[float, float, float, float, int] | tuple[int, float]
 
 
@@ -48,10 +48,21 @@ def _checksum(fields: dict[str, Any]) -> int:
     return zlib.crc32(json.dumps(fields, sort_keys=True).encode())
 
 
+class MeshRecord(Record):
+    wall_edges: int  # with none, there is no array of them
+
+
 class LevelRecord(Record):
-    fingerprint: str  # of everything that the solves under this group depend on
+    fingerprint: str  # of the run, the job and the mesh
     order: int
     modes: int
+    mesh: str | None = None  # its name under meshes/. None in a level that is still of format 1.
+    patch_checksum: int = 0  # of the array `patch`; 0 if there is none
+    sampled: list[int] = []  # the nodes whose w is in `samples`
+
+    def has_solves_of(self, other: "LevelRecord") -> bool:
+        """Whether the chunks of one serve the other. The mesh's name is left out, since it sees the last bit."""
+        return self.model_dump(exclude={"mesh"}) == other.model_dump(exclude={"mesh"})
 
 
 class FamilyRecord(Record):
@@ -65,19 +76,18 @@ class FamilyRecord(Record):
     def sets(self) -> list[NodeSet]:
         return [unpack(packed) for packed, _ in self.rule]
 
-    def poles(self) -> dict[Panel, tuple[Pole, ...]]:
-        found = zip(self.sets(), (poles for _, poles in self.rule), strict=True)
+    def poles(self) -> Poles:
         return {
-            panel: tuple(Pole(complex(real, imag), side) for real, imag, side in poles)
-            for panel, poles in found
-            if isinstance(panel, Panel)
+            nodes: tuple(Pole(complex(real, imag), side) for real, imag, side in poles)
+            for packed, poles in self.rule
+            if isinstance(nodes := unpack(packed), Panel)
         }
 
 
 class LevelSummary(Record):
     """Lists run over the job's sources. The differences are from the level before, if there is one."""
 
-    rung: int
+    rung: int  # the level's number in the refinement schedule
     order: int
     mesh_size: float  # in periods
     unknowns: int
@@ -92,7 +102,8 @@ class Outcome(Record):
     estimate: list[float] | None  # None with a single level
     interpolation: list[float]
     drift: list[float]  # the error of a guided mode's phase, per period travelled
-    warnings: list[str]
+    warnings: list[str]  # for people only
+    at_band_edge: bool = False  # if so, the warnings hold whatever the tolerance
 
 
 class JobRecord(Record):
@@ -104,6 +115,16 @@ class JobRecord(Record):
     homes: list[int]  # the cell that each is solved in
     families: list[list[int]]  # places in `sources`
     outcome: Outcome | None = None
+
+    # The format has room for other values of these; see docs/store.md. This version writes and reads only these.
+    kind: str = "transform"
+    components: list[str] = ["u"]
+    gamma: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def is_readable(self) -> bool:
+        defaults = JobRecord.model_fields
+        return all(getattr(self, name) == defaults[name].default for name in ("kind", "components", "gamma"))
 
 
 class RootRecord(Record):

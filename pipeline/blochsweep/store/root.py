@@ -1,72 +1,70 @@
-"""The store's root: whose it is, whether it is finished, and who may write to it."""
+"""The store's root: whose it is, whether it is finished, and which groups belong to it."""
 
 import hashlib
 import json
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from blochsweep.case import Case, Source
-from blochsweep.errors import CaseError, StoreError, WrongStore
-from blochsweep.store import arrays
-from blochsweep.store.records import FORMAT_VERSION, RootRecord
+from blochsweep.errors import CaseError, DamagedStore, WrongStore
+from blochsweep.store import arrays, files, format1
+from blochsweep.store.meshes import MESHES
+from blochsweep.store.records import FORMAT_VERSION, LevelRecord, RootRecord
 
-LOCK = "driver.lock"
 JOB = re.compile(r"wavelength\d+")
+LEVEL = re.compile(r"level(\d+)")
 LEFTOVER = re.compile(r"zarr\..*\.partial|driver\.lock|\.probe-.*")
+SAME_WAVENUMBER = 2e-15  # relative: the few roundings by which a finer sweep over the same range moves a value
 
 
 def source_keys(case: Case) -> list[str]:
     """A name for each source that does not depend on its place in the list."""
 
-    def digest(source: Source) -> str:
+    def key(source: Source) -> str:
         return hashlib.sha256(json.dumps(source.to_record(), sort_keys=True).encode()).hexdigest()[:16]
 
-    return [digest(source) for source in case.sources]
+    return [key(source) for source in case.sources]
 
 
 def read_root(path: Path) -> tuple[RootRecord, Case]:
-    if not (path / "zarr.json").is_file():
+    """Of a store of any released format. Raises StoreError."""
+    if arrays.METADATA not in files.members(path):
         reason = "is not a blochsweep store" if path.exists() else "does not exist"
         raise WrongStore(f"{path} {reason}. Give the folder that `blochsweep solve CASE -o STORE` wrote.")
     try:
         attributes = arrays.read_attributes(path)
         if attributes.get("format") != "blochsweep":
             raise WrongStore(f"{path} is a Zarr store, but not one of blochsweep's. Choose another folder.")
-        if (version := attributes.get("format_version")) != FORMAT_VERSION:
+        if (version := attributes.get("format_version")) not in (1, FORMAT_VERSION):
             raise WrongStore(
-                f"{path} has format_version {version}, and this blochsweep reads format_version {FORMAT_VERSION}. "
-                "Upgrade blochsweep."
+                f"{path} has format_version {version}, and this blochsweep reads up to format_version "
+                f"{FORMAT_VERSION}. Upgrade blochsweep."
             )
         root = RootRecord.from_attributes(attributes)
-        return root, Case.from_record(root.case)
-    except WrongStore:
-        raise
-    except (StoreError, CaseError, ValueError) as error:
-        raise StoreError(
-            f"{path / 'zarr.json'} is damaged, or is not the root of a blochsweep store. "
+        if not all(job.is_readable for job in root.jobs):
+            raise WrongStore(f"{path} holds kinds of solves that this blochsweep does not know. Upgrade blochsweep.")
+        return format1.read_root(root) if version == 1 else root, Case.from_record(root.case)
+    except (DamagedStore, CaseError, ValueError) as error:
+        raise DamagedStore(
+            f"{path / arrays.METADATA} is damaged, or is not the root of a blochsweep store. "
             "Solve again with --overwrite (overwrite=True), or choose another folder."
         ) from error
 
 
 def earlier_run(path: Path, case: Case, overwrite: bool) -> RootRecord | None:
     """The root of a run that this case can build on, or None to start afresh. Writes nothing."""
-    if path.exists() and not path.is_dir():
+    if files.reading(path, lambda: path.exists() and not path.is_dir()):
         raise WrongStore(f"{path} is a file. Give a new folder for the store.")
-    with arrays.reading(path):
-        names = [entry.name for entry in path.iterdir() if not LEFTOVER.fullmatch(entry.name)] if path.exists() else []
+    names = [name for name in files.members(path) if not LEFTOVER.fullmatch(name)]
     if not names:
         return None
     try:
         root, old = read_root(path)
-    except StoreError as error:
-        if isinstance(error, WrongStore) and "zarr.json" in names:
+    except (DamagedStore, WrongStore) as error:
+        if isinstance(error, WrongStore) and arrays.METADATA in names:
             raise
-        jobs = [name for name in names if JOB.fullmatch(name) and (path / name / "zarr.json").exists()]
-        if not jobs or set(names) - {"zarr.json", *jobs}:
+        jobs = [name for name in names if JOB.fullmatch(name) and arrays.METADATA in files.members(path / name)]
+        if not jobs or set(names) - {arrays.METADATA, MESHES, *jobs}:
             raise WrongStore(
                 f"{path} holds other files and is not a blochsweep store, so it is left alone, even with --overwrite. "
                 "Give a new or empty folder."
@@ -97,31 +95,8 @@ def _difference(old: Case, new: Case) -> str | None:
 
 
 def find_wavenumber(case: Case, wavenumber: float) -> list[int]:
-    """Where the case has it, to rounding, since a finer sweep over the same range moves the last bits."""
-    return [i for i, k in enumerate(case.wavenumbers) if abs(k - wavenumber) <= 2e-15 * k]
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """The system releases the lock when its holder dies, so a dead driver never blocks a resume."""
-    lock = FileLock(path / LOCK, timeout=0)
-    try:
-        with arrays.writing(path):
-            path.mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire()
-            except Timeout:
-                raise StoreError(
-                    f"{path} is in use by another running solve. Wait for it to end, or choose another store."
-                ) from None
-    except NotImplementedError:
-        raise StoreError(f"{path} is on a file system without locks. Choose another, or mount it with flock.") from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            (path / LOCK).unlink()
-        lock.release()
+    """Where the case has it, to rounding."""
+    return [i for i, k in enumerate(case.wavenumbers) if abs(k - wavenumber) <= SAME_WAVENUMBER * k]
 
 
 def write_root(path: Path, root: RootRecord) -> None:
@@ -129,14 +104,28 @@ def write_root(path: Path, root: RootRecord) -> None:
 
 
 def prune(path: Path, root: RootRecord) -> None:
-    """Remove the groups that the root does not list. Files that are not ours stay."""
-    jobs = {job.name: job for job in root.jobs}
-    with arrays.writing(path):
-        for entry in path.iterdir():
-            if entry.name.endswith(".partial") or (JOB.fullmatch(entry.name) and entry.name not in jobs):
-                arrays.remove(entry)
-            elif root.finished and entry.name in jobs and (outcome := jobs[entry.name].outcome):
-                kept = {f"level{level.rung}" for level in outcome.levels}
-                for member in [*entry.glob("level*"), *entry.glob("*.partial"), *entry.glob("*/*.partial")]:
-                    if member.name not in kept:
-                        arrays.remove(member)
+    """Remove the jobs that the root does not list and, once it is finished, the levels and meshes that it does not use.
+
+    Files that are not ours stay.
+    """
+    jobs = {job.name for job in root.jobs}
+    for name in files.members(path):
+        if name.endswith(".partial") or (JOB.fullmatch(name) and name not in jobs):
+            files.remove(path / name)
+    if not root.finished:
+        return
+    meshes = set()
+    for job in root.jobs:
+        kept = {f"level{level.rung}" for level in job.outcome.levels} if job.outcome else set()
+        _remove_others(path / job.name, LEVEL, kept)
+        for name in kept:
+            _remove_others(path / job.name / name, None, set())
+            meshes.add(str(arrays.read_record(path / job.name / name, LevelRecord).mesh))
+    _remove_others(path / MESHES, re.compile(r"mesh-[0-9a-f]+"), meshes)
+    files.remove_partials(path / MESHES)
+
+
+def _remove_others(folder: Path, ours: re.Pattern | None, kept: set[str]) -> None:
+    for name in files.members(folder):
+        if name.endswith(".partial") or (ours is not None and ours.fullmatch(name) and name not in kept):
+            files.remove(folder / name)

@@ -1,1 +1,1 @@
-"""The quasiperiodic problem on one cell: condense once, then solve for each alpha."""
+"""The quasiperiodic problem on one cell: condense once, then solve any load at any alpha."""

@@ -1,7 +1,7 @@
-"""Eliminating the cell's interior, by recursive bisection with dense Schur complements.
+"""Static condensation of the cell's interior, by nested dissection with dense Schur complements.
 
-Loads are carried along in one array (nodes, loads). Each elimination leaves in it the interior's response to
-its own load, and passes the rest on to the nodes that remain.
+Each element loses its own interior first. The elements are then halved recursively, and on the way back up two
+halves are summed and lose the unknowns that no other block shares. `elimination.py` has the formulas.
 """
 
 from dataclasses import dataclass
@@ -9,168 +9,162 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from blochcell.elements.forms import blocks, edge_masses, element_matrices
-from blochcell.elements.space import Space
-from blochcell.media import Media
+from blochcell.basics.batching import blocks
+from blochcell.cell.elimination import BlockStep, ElementStep, Rotation, Step
+from blochcell.elements.assembly import edge_matrices, element_matrices
+from blochcell.elements.space import Space, unknowns_at
+from blochcell.equations.base import Equation
 
-# A block is singular at its own Dirichlet eigenvalues. Where it answers its boundary by more than this
-# factor, the node that answers most is left for a later, larger block, whose eigenvalues are others.
+# A block is singular at its own Dirichlet eigenvalues. Where an entry of its response R passes this, the unknown
+# that responds most is delayed to a later, larger block, whose eigenvalues are others. It costs at most two digits.
 GROWTH = 200.0
-LEAF = 260  # nodes, counted once per element, that are assembled without further bisection
-
-
-def product(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """matrix @ values for complex, contiguous values, in real arithmetic if the matrix is real."""
-    return matrix @ values if np.iscomplexobj(matrix) else (matrix @ values.view(float)).view(complex)
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """u[inner] = matrix @ u[outer], for one block or a stack of them. With inner is outer, a change of basis."""
-
-    inner: np.ndarray
-    outer: np.ndarray
-    matrix: np.ndarray
+LEAF = 260  # nodes, counted once per element, that are summed without further dissection. It sets the speed alone.
+LINEAR_LEAF = 3 * LEAF  # linear elements share each node six ways, where those of high order share it two ways
+TALLER = 1.0001  # a square block is cut across x, whatever rounding says
 
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """A dense symmetric matrix on some of the nodes."""
+    """A dense symmetric matrix on some of the unknowns."""
 
-    nodes: np.ndarray
+    unknowns: np.ndarray
     matrix: np.ndarray
 
 
-def extend(steps: list[Step], u: np.ndarray, add: bool = False) -> None:
-    """Fill in the eliminated rows of u (nodes, columns), or with `add`, add to what the loads left there."""
-    for step in reversed(steps):
-        found = product(step.matrix, u[step.outer])
-        u[step.inner] = u[step.inner] + found if add and step.inner is not step.outer else found
-
-
 class Condenser:
-    """Reduces the cell's matrix to the `kept` nodes. The `dropped` nodes are held at zero."""
+    """Reduces the cell's matrix to the `kept` unknowns and any delayed ones. The `fixed` ones are held at zero."""
 
-    def __init__(self, space: Space, media: Media, kept: np.ndarray, dropped: np.ndarray, loads: np.ndarray) -> None:
-        self.space, self.media, self.loads = space, media, loads
+    def __init__(self, space: Space, equation: Equation, kept: np.ndarray, fixed: np.ndarray) -> None:
+        components = len(equation.components)
+        count = components * len(space.nodes)
+        self.space, self.equation = space, equation
+        self.element_unknowns = unknowns_at(space.elements, components)
+        self.rim = 3 * space.order * components  # how many of an element's unknowns are on its edges
         self.steps: list[Step] = []
-        self.ranked = np.arange(len(space.elements))
-        self.leaf = max(1, LEAF * (3 if space.order == 1 else 1) // (3 * space.order))
-        self._rank(0, len(self.ranked), space.nodes[space.elements[:, :3]].mean(axis=1))
-        # A node can go once a block holds all of its elements, the first and last of which are these.
-        rank = np.repeat(np.arange(len(self.ranked)), space.elements.shape[1])
-        nodes = space.elements[self.ranked].ravel()
-        self.first, self.last = np.empty((2, len(space.nodes)), int)
-        self.last[nodes], self.first[nodes[::-1]] = rank, rank[::-1]
+        self.free = np.ones(count, bool)
+        self.free[fixed] = False
+
+        self.leaf = max(1, (LINEAR_LEAF if space.order == 1 else LEAF) // (3 * space.order))
+        self.ordered = np.arange(len(space.elements))
+        self._dissect(0, len(self.ordered), space.vertices.mean(axis=1))
+
+        # An unknown can go once a block holds all of its elements, the first and last of which have these places.
+        place = np.repeat(np.arange(len(self.ordered)), self.element_unknowns.shape[1])
+        unknowns = self.element_unknowns[self.ordered].ravel()
+        self.first, self.last = np.empty((2, count), int)
+        self.last[unknowns] = place
+        self.first[unknowns[::-1]] = place[::-1]
         self.first[kept] = -1
-        self.free = np.ones(len(space.nodes), bool)
-        self.free[dropped] = False
-        self.exceptions: dict[int, Front] = {}
-        self.rims = self._condense_elements()
+
+        self.resonant: dict[int, Front] = {}  # elements that could not lose all of their interior
 
     def run(self) -> Front:
-        return self._merge(0, len(self.ranked))
+        return self._merge(0, len(self.ordered), self._element_rims())
 
-    def _rank(self, low: int, high: int, centres: np.ndarray) -> None:
+    def _dissect(self, low: int, high: int, centres: np.ndarray) -> None:
+        """Order the elements so that each half of any block lies to one side of a cut across its longer extent."""
         if high - low > self.leaf:
-            chosen = self.ranked[low:high]
+            chosen = self.ordered[low:high]
             points = centres[chosen]
-            axis = int(np.ptp(points[:, 1]) > np.ptp(points[:, 0]) * 1.0001)
-            self.ranked[low:high] = chosen[np.argsort(points[:, axis].round(10), kind="stable")]
-            self._rank(low, (low + high) // 2, centres)
-            self._rank((low + high) // 2, high, centres)
+            width, height = np.ptp(points, axis=0)
+            along = points[:, int(height > TALLER * width)]
+            self.ordered[low:high] = chosen[np.argsort(along.round(10), kind="stable")]
+            middle = (low + high) // 2
+            self._dissect(low, middle, centres)
+            self._dissect(middle, high, centres)
 
-    def _condense_elements(self) -> np.ndarray:
-        """(elements, rim nodes, rim nodes): each element's matrix with its own interior gone."""
-        space, media = self.space, self.media
-        stiffness, mass = media.flux_factors, -media.flux_factors * media.wavenumbers**2
-        if not (stiffness.imag.any() or mass.imag.any() or isinstance(media.wall, complex)):
-            stiffness, mass = stiffness.real, mass.real
-        rim, size = 3 * space.order, space.elements.shape[1]
-        rims = np.empty((len(space.elements), rim, rim), mass.dtype)
+    def _element_rims(self) -> np.ndarray:
+        """(elements, rim, rim): each element's matrix with its own interior gone, and with its walls' terms."""
+        space, rim, size = self.space, self.rim, self.element_unknowns.shape[1]
+        edges = space.wall_edges
+        volume_form = self.equation.volume_form()
+        wall_form = self.equation.wall_form(space.region[edges.element], space.walls[:, 2])
+        dtype = volume_form.dtype if wall_form is None else np.result_type(volume_form.dtype, wall_form.dtype)
+
+        rims = np.empty((len(space.elements), rim, rim), dtype)
         for chosen in blocks(len(space.elements), size**2):
-            matrices = element_matrices(space, chosen, stiffness[space.layer[chosen]], mass[space.layer[chosen]])
-            rims[chosen] = matrices[:, :rim, :rim]
-            if size > rim:
-                self._condense_block(chosen, matrices, rims)
-        if isinstance(media.wall, complex):
-            wall = space.wall
-            factor = -1j / media.wall * (media.flux_factors * media.wavenumbers)[space.layer[wall.element]]
-            local = space.reference.edge_nodes[wall.side]
-            index = (wall.element[:, None, None], local[:, :, None], local[:, None, :])
-            np.add.at(rims, index, factor[:, None, None] * edge_masses(space, wall))
+            matrices = element_matrices(space, volume_form, chosen)
+            rims[chosen] = self._without_interiors(chosen, matrices) if size > rim else matrices
+        if wall_form is not None:
+            local = unknowns_at(space.reference.edge_nodes[edges.side], wall_form.components)
+            entries = edges.element[:, None, None], local[:, :, None], local[:, None, :]
+            np.add.at(rims, entries, edge_matrices(space, wall_form, edges))
         return rims
 
-    def _condense_block(self, chosen: np.ndarray, matrices: np.ndarray, rims: np.ndarray) -> None:
-        rim = rims.shape[1]
-        nodes = self.space.elements[chosen]
-        loads = self.loads[nodes[:, rim:]]
-        right = np.concatenate([-matrices[:, rim:, :rim], loads.view(matrices.dtype)], axis=2)
+    def _without_interiors(self, chosen: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+        """The Schur complements on the rims. That of a resonant element is zero here, and kept as a front."""
+        rim, unknowns = self.rim, self.element_unknowns[chosen]
         try:
-            solved = np.linalg.solve(matrices[:, rim:, rim:], right)
-            sound = np.abs(solved[:, :, :rim]).max(axis=(1, 2)) < GROWTH
+            response = np.linalg.solve(matrices[:, rim:, rim:], -matrices[:, rim:, :rim])
+            sound = np.abs(response).max(axis=(1, 2)) < GROWTH
         except np.linalg.LinAlgError:
-            solved, sound = right, np.zeros(len(chosen), bool)
+            response, sound = matrices[:, rim:, :rim], np.zeros(len(chosen), bool)
         for i in np.flatnonzero(~sound):
-            rims[chosen[i]] = 0
-            self.exceptions[chosen[i]] = self.eliminate(Front(nodes[i], matrices[i]), np.arange(nodes.shape[1]) >= rim)
-        response, nodes = np.ascontiguousarray(solved[sound, :, :rim]), nodes[sound]
-        rims[chosen[sound]] += _symmetric(matrices[sound, :rim, rim:] @ response)
-        self.steps.append(Step(nodes[:, rim:], nodes[:, :rim], response))
-        if loads.size:
-            for outer, passed in zip(nodes[:, :rim], product(response.transpose(0, 2, 1), loads[sound]), strict=True):
-                self.loads[outer] += passed
-            self.loads[nodes[:, rim:]] = np.ascontiguousarray(solved[sound, :, rim:]).view(complex)
+            interior = np.arange(unknowns.shape[1]) >= rim
+            self.resonant[chosen[i]] = self.eliminate(Front(unknowns[i], matrices[i]), interior)
 
-    def _merge(self, low: int, high: int) -> Front:
+        response = np.ascontiguousarray(response[sound])
+        self.steps.append(ElementStep(unknowns[sound, rim:], unknowns[sound, :rim], response, chosen[sound]))
+        schur = np.zeros((len(chosen), rim, rim), matrices.dtype)
+        schur[sound] = _symmetric(matrices[sound, :rim, :rim] + matrices[sound, :rim, rim:] @ response)
+        return schur
+
+    def _merge(self, low: int, high: int, rims: np.ndarray) -> Front:
         if high - low > self.leaf:
-            parts = [self._merge(low, (low + high) // 2), self._merge((low + high) // 2, high)]
+            middle = (low + high) // 2
+            front = _summed(self._merge(low, middle, rims), self._merge(middle, high, rims))
         else:
-            chosen = self.ranked[low:high]
-            nodes, place = np.unique(self.space.elements[chosen, : self.rims.shape[1]], return_inverse=True)
-            place = place.reshape(len(chosen), -1)
-            matrix = np.zeros(len(nodes) ** 2, self.rims.dtype)
-            np.add.at(matrix, (place[:, :, None] * len(nodes) + place[:, None, :]).ravel(), self.rims[chosen].ravel())
-            parts = [Front(nodes, matrix.reshape(len(nodes), -1))]
-            if self.exceptions:
-                parts += [self.exceptions[element] for element in chosen if element in self.exceptions]
-        front = _summed(parts)
-        inside = (self.first[front.nodes] >= low) & (self.last[front.nodes] < high)
+            front = self._leaf(self.ordered[low:high], rims)
+        inside = (self.first[front.unknowns] >= low) & (self.last[front.unknowns] < high)
         return self.eliminate(front, inside)
 
+    def _leaf(self, chosen: np.ndarray, rims: np.ndarray) -> Front:
+        unknowns, place = np.unique(self.element_unknowns[chosen, : self.rim], return_inverse=True)
+        place = place.reshape(len(chosen), -1)
+        entries = place[:, :, None] * len(unknowns) + place[:, None, :]
+        matrix = np.zeros(len(unknowns) ** 2, rims.dtype)
+        np.add.at(matrix, entries.ravel(), rims[chosen].ravel())
+        front = Front(unknowns, matrix.reshape(len(unknowns), -1))
+        for element in chosen if self.resonant else []:
+            if element in self.resonant:
+                front = _summed(front, self.resonant[element])
+        return front
+
     def eliminate(self, front: Front, inside: np.ndarray) -> Front:
-        """The Schur complement without the nodes marked `inside`, or without as many of them as can safely go."""
-        free = self.free[front.nodes]
+        """The Schur complement without the unknowns marked `inside`, or without as many of them as can safely go."""
+        free = self.free[front.unknowns]
         inside = inside & free
+        (gesv,) = get_lapack_funcs(("gesv",), (front.matrix,))
         while True:
             inner, outer = np.flatnonzero(inside), np.flatnonzero(~inside & free)
             if not inner.size:
-                return Front(front.nodes[outer], front.matrix[outer][:, outer])
-            rows, loads = front.matrix[inner], self.loads[front.nodes[inner]]
+                return Front(front.unknowns[outer], front.matrix[outer][:, outer])
+            rows = front.matrix[inner]
             coupling = rows[:, outer]
-            (gesv,) = get_lapack_funcs(("gesv",), (rows,))
-            _, _, solved, singular = gesv(rows[:, inner], np.c_[-coupling, loads.view(rows.dtype)], True, True)
-            response = np.ascontiguousarray(solved[:, : len(outer)])
+            lu, pivots, response, zero_pivot = gesv(rows[:, inner], -coupling, overwrite_a=True, overwrite_b=True)
             growth = np.abs(response).max(axis=1, initial=0)
-            if not singular and growth.max() < GROWTH:
+            if not zero_pivot and growth.max() < GROWTH:
                 break
-            inside[inner[singular - 1 if singular else np.argmax(growth)]] = False
-        self.steps.append(Step(front.nodes[inner], front.nodes[outer], response))
-        if loads.size:
-            self.loads[front.nodes[outer]] += product(response.T, loads)
-            self.loads[front.nodes[inner]] = np.ascontiguousarray(solved[:, len(outer) :]).view(complex)
+            inside[inner[zero_pivot - 1 if zero_pivot else np.argmax(growth)]] = False
+
+        response = np.ascontiguousarray(response)
+        self.steps.append(BlockStep(front.unknowns[inner], front.unknowns[outer], response, lu, pivots))
         schur = front.matrix[outer][:, outer]
         schur += coupling.T @ response
-        return Front(front.nodes[outer], _symmetric(schur))
+        return Front(front.unknowns[outer], _symmetric(schur))
 
-    def rotate(self, front: Front, nodes: np.ndarray, basis: np.ndarray) -> None:
-        """Let the `nodes` of the front stand for the columns of an orthogonal `basis` from here on."""
-        order = np.argsort(front.nodes)
-        place = order[np.searchsorted(front.nodes, nodes, sorter=order)]
+    def rotate(self, front: Front, unknowns: np.ndarray, basis: np.ndarray) -> None:
+        """Let some `unknowns` of the front stand for the columns of an orthogonal `basis` from here on."""
+        place = places_of(front.unknowns, unknowns)
         front.matrix[place] = basis.T @ front.matrix[place]
         front.matrix[:, place] = front.matrix[:, place] @ basis
-        self.loads[nodes] = basis.T @ self.loads[nodes]
-        self.steps.append(Step(nodes, nodes, basis))
+        self.steps.append(Rotation(unknowns, basis))
+
+
+def places_of(listed: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Where each of `wanted` stands in `listed`."""
+    order = np.argsort(listed)
+    return order[np.searchsorted(listed, wanted, sorter=order)]
 
 
 def _symmetric(matrix: np.ndarray) -> np.ndarray:
@@ -180,16 +174,14 @@ def _symmetric(matrix: np.ndarray) -> np.ndarray:
     return total
 
 
-def _summed(parts: list[Front]) -> Front:
-    total = parts[0]
-    for part in parts[1:]:
-        # In the order [only in the total, shared, only in the part], each of the two is one contiguous block.
-        _, old, new = np.intersect1d(total.nodes, part.nodes, assume_unique=True, return_indices=True)
-        first = np.r_[np.delete(np.arange(len(total.nodes)), old), old]
-        second = np.r_[new, np.delete(np.arange(len(part.nodes)), new)]
-        start = len(first) - len(old)
-        matrix = np.zeros((start + len(second),) * 2, total.matrix.dtype)
-        matrix[start:, start:] = part.matrix[second][:, second]
-        matrix[: len(first), : len(first)] += total.matrix[first][:, first]
-        total = Front(np.r_[total.nodes[first[:start]], part.nodes[second]], matrix)
-    return total
+def _summed(a: Front, b: Front) -> Front:
+    """In the order [only in a, shared, only in b], each of the two is one contiguous block."""
+    _, shared_in_a, shared_in_b = np.intersect1d(a.unknowns, b.unknowns, assume_unique=True, return_indices=True)
+    only_in_a = np.delete(np.arange(len(a.unknowns)), shared_in_a)
+    only_in_b = np.delete(np.arange(len(b.unknowns)), shared_in_b)
+    first, second = np.r_[only_in_a, shared_in_a], np.r_[shared_in_b, only_in_b]
+    start = len(only_in_a)
+    matrix = np.zeros((start + len(second),) * 2, a.matrix.dtype)
+    matrix[start:, start:] = b.matrix[second][:, second]
+    matrix[: len(first), : len(first)] += a.matrix[first][:, first]
+    return Front(np.r_[a.unknowns[only_in_a], b.unknowns[second]], matrix)

@@ -1,1 +1,1 @@
-"""Curved Lagrange triangles of any order."""
+"""Curved Lagrange triangles of any order, and the matrices of a weak form on them."""

@@ -1,13 +1,28 @@
 """Finding the element that holds a point, and evaluating nodal values there."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.spatial import cKDTree
 
-from blochcell.elements.forms import blocks
+from blochcell.basics.batching import blocks
 from blochcell.elements.reference import orthonormal
 from blochcell.elements.space import Space
 
-SLACK = 1e-10  # in reference coordinates
+SLACK = 1e-10  # a point this far outside an element, in reference coordinates, is in it
+
+# A curved edge is known at its nodes, and may bulge more between them. These margins cover that.
+BULGE_FACTOR, BULGE_MARGIN = 1.6, 0.01  # in barycentric coordinates
+CURVED_MARGIN, STRAIGHT_MARGIN = 0.05, 0.02  # round a bounding box, as shares of its size
+
+# These set the speed alone.
+BINS, MOST_BINS_PER_ELEMENT = 20_000, 30
+TRIALS = 2000  # pairs of a point and a candidate that make one call worth its cost
+
+NEWTON_STEPS = 14  # twice what a point inside a valid element needs
+NEWTON_DONE = 1e-7  # a step this small leaves its square, which is rounding
+NEWTON_RANGE = (-0.3, 1.3)  # further out, a polynomial map of high order is wild
+HOPELESS = 0.02  # a point further outside than this and two more steps is given up
 
 
 class Locator:
@@ -17,53 +32,58 @@ class Locator:
         self.space = space
         rim = space.nodes[space.elements[:, : 3 * space.order]]
         self.origin = rim[:, 0]
-        self.inverse = np.linalg.inv((rim[:, 1:3] - rim[:, :1]).transpose(0, 2, 1))
-        affine = np.einsum("eij,enj->eni", self.inverse, rim - rim[:, :1])
-        # How far a curved element reaches beyond each edge of its straight triangle, in barycentric coordinates.
-        self.bulge = np.maximum(0, -np.dstack([1 - affine.sum(axis=2), affine]).min(axis=1)) * 1.6 + 0.01
-        low, high = rim.min(axis=1), rim.max(axis=1)
-        margin = np.where(space.curved[:, None], 0.05 * (high - low).max(axis=1, keepdims=True), 0.02 * (high - low))
+        offsets = rim - rim[:, :1]
+        self.inverse = np.linalg.inv(offsets[:, 1:3].transpose(0, 2, 1))
+        affine = np.einsum("eij,enj->eni", self.inverse, offsets)
+        barycentric = np.dstack([1 - affine.sum(axis=2), affine])
+        # How far a curved element reaches beyond each edge of its straight triangle.
+        self.bulge = BULGE_FACTOR * np.maximum(0, -barycentric.min(axis=1)) + BULGE_MARGIN
+
         extent = space.box[1] - space.box[0]
-        wanted = min(30 * len(rim), max(len(rim), 20_000))
-        self.shape = np.ceil(extent * np.sqrt(wanted / extent.prod())).astype(int)
-        first, last = self._bins(low - margin), self._bins(high + margin)
-        spans = last - first + 1
-        counts = spans.prod(axis=1)
-        element = np.repeat(np.arange(len(rim)), counts)
-        offset = np.arange(len(element)) - np.repeat(np.cumsum(counts) - counts, counts)
-        bins = (first[element] + np.c_[np.divmod(offset, spans[element, 1])]) @ [self.shape[1], 1]
-        order = np.argsort(2 * bins + space.curved[element], kind="stable")
-        self.listed = element[order]
-        self.starts = np.searchsorted(bins[order], np.arange(self.shape.prod() + 1))
+        bins = min(MOST_BINS_PER_ELEMENT * len(rim), max(len(rim), BINS))
+        self.shape = np.ceil(extent * np.sqrt(bins / extent.prod())).astype(int)
+        low, high = rim.min(axis=1), rim.max(axis=1)
+        size = high - low
+        margin = np.where(space.curved[:, None], CURVED_MARGIN * size.max(axis=1)[:, None], STRAIGHT_MARGIN * size)
+        self.listed, self.starts = self._list(self._bins(low - margin), self._bins(high + margin))
 
     def _bins(self, points: np.ndarray) -> np.ndarray:
         low, high = self.space.box
         return np.clip(((points - low) / (high - low) * self.shape).astype(int), 0, self.shape - 1)
 
+    def _list(self, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The elements, bin by bin, and where each bin starts among them. Each spans the bins `first` to `last`."""
+        spans = last - first + 1
+        element, rank = _repeated(spans.prod(axis=1))
+        bins = (first[element] + np.c_[np.divmod(rank, spans[element, 1])]) @ [self.shape[1], 1]
+        order = np.argsort(2 * bins + self.space.curved[element], kind="stable")
+        return element[order], np.searchsorted(bins[order], np.arange(self.shape.prod() + 1))
+
     def find(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's element and reference coordinates. A point just outside the mesh gets the nearest element."""
         bins = self._bins(points) @ [self.shape[1], 1]
-        start, count = self.starts[bins], self.starts[bins + 1] - self.starts[bins]
-        element, local = np.full(len(points), -1), np.zeros((len(points), 2))
+        start = self.starts[bins]
+        count = self.starts[bins + 1] - start
+        element = np.full(len(points), -1)
+        local = np.zeros((len(points), 2))
         best = np.full(len(points), -np.inf)
-        waiting, rank = np.flatnonzero(count > 0), 0
+        waiting, tried = np.flatnonzero(count > 0), 0
         while waiting.size:
             # The last few points, in the crowded bins at corners, try many candidates at a time.
-            tries = np.minimum(count[waiting] - rank, max(1, 2000 // len(waiting)))
-            asking = np.repeat(waiting, tries)
-            ranks = rank + np.arange(len(asking)) - np.repeat(np.cumsum(tries) - tries, tries)
-            candidate = self.listed[start[asking] + ranks]
-            found, depth = self._invert(candidate, points[asking])
+            at_a_time = max(1, TRIALS // len(waiting))
+            place, rank = _repeated(np.minimum(count[waiting] - tried, at_a_time))
+            asking = waiting[place]
+            candidate = self.listed[start[asking] + tried + rank]
+            coordinates, depth = self._invert(candidate, points[asking])
             better = np.flatnonzero(depth > best[asking])
-            if len(asking) > len(waiting):
-                better = better[np.argsort(depth[better])]
+            if at_a_time > 1:
+                better = better[np.argsort(depth[better])]  # of several for one point, the last is kept
             chosen = asking[better]
-            element[chosen], local[chosen], best[chosen] = candidate[better], found[better], depth[better]
-            rank += max(1, 2000 // len(waiting))
-            waiting = waiting[(best[waiting] < -SLACK) & (count[waiting] > rank)]
+            element[chosen], local[chosen], best[chosen] = candidate[better], coordinates[better], depth[better]
+            tried += at_a_time
+            waiting = waiting[(best[waiting] < -SLACK) & (count[waiting] > tried)]
         if (lost := np.flatnonzero(element < 0)).size:
-            centres = self.space.nodes[self.space.elements[:, :3]].mean(axis=1)
-            element[lost] = cKDTree(centres).query(points[lost])[1]
+            element[lost] = cKDTree(self.space.vertices.mean(axis=1)).query(points[lost])[1]
             local[lost] = self._invert(element[lost], points[lost])[0]
         return element, local
 
@@ -84,32 +104,45 @@ class Locator:
                 depth[chosen[converged]] = _depth(solved[converged])
         return local, depth
 
-    def _newton(self, element: np.ndarray, offset: np.ndarray, local: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        space, ref = self.space, self.space.reference
+    def _newton(self, element: np.ndarray, offset: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Solve (x, y)(s, t) = offset on curved elements: the solutions, and which of them have converged."""
+        space = self.space
         order = np.argsort(element, kind="stable")
         distinct, owner = np.unique(element[order], return_inverse=True)
         placed = space.nodes[space.elements[distinct]] - self.origin[distinct, None]
-        maps = (ref.modal_derivatives @ placed[:, None]).transpose(0, 1, 3, 2).reshape(len(distinct), 6, -1)
-        solved, target = local[order], offset[order]
+        # For each element, the coefficients of x_s, y_s, x_t, y_t, x and y in the orthonormal basis.
+        maps = (space.reference.modal_derivatives @ placed[:, None]).transpose(0, 1, 3, 2).reshape(len(distinct), 6, -1)
+        solved, target = guess[order], offset[order]
         active, converged = np.arange(len(order)), np.zeros(len(order), bool)
-        for _ in range(14):
+        for _ in range(NEWTON_STEPS):
             basis = orthonormal(space.order, *solved[active].T)
             cuts = np.searchsorted(owner[active], np.arange(len(distinct) + 1))
-            xs, ys, xt, yt, x, y = np.hstack(
-                [maps[i] @ basis[:, cuts[i] : cuts[i + 1]] for i in np.flatnonzero(np.diff(cuts))]
-            )
+            mapped = [maps[i] @ basis[:, cuts[i] : cuts[i + 1]] for i in np.flatnonzero(np.diff(cuts))]
+            xs, ys, xt, yt, x, y = np.hstack(mapped)
             x, y = x - target[active, 0], y - target[active, 1]
             det = xs * yt - xt * ys
             step = np.c_[yt * x - xt * y, xs * y - ys * x] / np.where(det == 0, np.inf, det)[:, None]
-            solved[active] = np.clip(solved[active] - step, -0.3, 1.3)
+            solved[active] = np.clip(solved[active] - step, *NEWTON_RANGE)
             size = np.abs(step).max(axis=1)
-            converged[active] = size < 1e-7  # the step just taken squares this
-            hopeless = _depth(solved[active]) < -0.02 - 2 * size
+            converged[active] = size < NEWTON_DONE
+            hopeless = _depth(solved[active]) < -HOPELESS - 2 * size
             active = active[~converged[active] & ~hopeless]
             if not active.size:
                 break
         back = np.argsort(order)
         return solved[back], converged[back]
+
+
+@lru_cache(4)
+def locator(space: Space) -> Locator:
+    """The space's Locator, which is kept for the next few calls."""
+    return Locator(space)
+
+
+def _repeated(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each index as often as its count says, and beside it 0, 1, ... up to that count."""
+    index = np.repeat(np.arange(len(counts)), counts)
+    return index, np.arange(len(index)) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
 def _depth(local: np.ndarray) -> np.ndarray:
@@ -120,10 +153,11 @@ def interpolate(space: Space, nodal: np.ndarray, row: np.ndarray, local: np.ndar
     """(fields, points), from `nodal` (fields, rows, local nodes) with each point's row and reference coordinates."""
     flat = nodal.reshape(-1, nodal.shape[2])
     to_modal = space.reference.to_modal.T
-    modal = np.stack([(part @ to_modal).reshape(nodal.shape) for part in (flat.real.copy(), flat.imag.copy())], axis=1)
-    modal = np.ascontiguousarray(modal.reshape(-1, *nodal.shape[1:]).transpose(1, 0, 2))  # (rows, 2 fields, modes)
-    found = np.empty((len(row), modal.shape[1]))
-    for part in blocks(len(row), modal[0].size if len(modal) else 1):
+    parts = [(part.copy() @ to_modal).reshape(nodal.shape) for part in (flat.real, flat.imag)]
+    modal = np.stack(parts, axis=1).reshape(-1, *nodal.shape[1:])
+    modal = np.ascontiguousarray(modal.transpose(1, 0, 2))  # (rows, real and imaginary part of each field, modes)
+    values = np.empty((len(row), modal.shape[1]))
+    for part in blocks(len(row), modal.shape[1] * modal.shape[2]):
         basis = np.ascontiguousarray(orthonormal(space.order, *local[part].T).T)
-        found[part] = (modal[row[part]] @ basis[:, :, None])[:, :, 0]
-    return found.view(complex).T
+        values[part] = (modal[row[part]] @ basis[:, :, None])[:, :, 0]
+    return values.view(complex).T

@@ -7,13 +7,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
+from blochcell.basics.gauss import gauss
+
 EDGES = np.array([[0, 1], [1, 2], [0, 2]])  # scikit-fem's order
-
-
-@cache
-def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss-Legendre nodes and weights on [-1, 1]."""
-    return legendre.leggauss(count)
 
 
 @cache
@@ -106,9 +102,9 @@ class Reference:
 
     @cached_property
     def matrices(self) -> np.ndarray:
-        """(4, nodes, nodes): the integrals of ux vx, ux vy + uy vx, uy vy and u v."""
-        dx, dy, value = self.tables * np.sqrt(self.quadrature[1])[:, None]
-        return np.array([dx.T @ dx, dx.T @ dy + dy.T @ dx, dy.T @ dy, value.T @ value])
+        """(3, 3, nodes, nodes): the integrals of each of v_x, v_y, v times each of u_x, u_y, u."""
+        weighted = self.tables * np.sqrt(self.quadrature[1])[:, None]
+        return np.array([[test.T @ trial for trial in weighted] for test in weighted])
 
 
 @cache

@@ -1,1 +1,1 @@
-"""Surfaces as chains of smooth arcs, and their cut into one cell."""
+"""Regions, and the interfaces between them on parametric curves. A stack of surfaces is one way to build them."""

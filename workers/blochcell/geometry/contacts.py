@@ -1,86 +1,116 @@
-"""Where surfaces touch, which side of them a point is on, and whether they cross."""
+"""Where the surfaces of a stack touch, and whether they cross. All their curves lie in one cell."""
 
 from itertools import combinations
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from blochcell.geometry.arcs import Arc, GeometryError, Point, Surface
-from blochcell.geometry.curves import TOUCH, between, distance, height_at, split
+from blochcell.basics.errors import GeometryError
+from blochcell.geometry.curves import Curve
+from blochcell.geometry.planar import TOUCH, Point, as_complex, cross
 
+# A chain of curves over one period, from left to right, with the upper medium on its left hand. Each starts where
+# the one before it ends, and the last ends one period to the right of the first's start.
+Surface = tuple[Curve, ...]
 
-def is_below(surface: Surface, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Whether a ray straight up from each point crosses the surface an odd number of times.
-
-    The arcs and the points lie in the same cell, and no point is on its right side.
-    """
-    below = np.zeros(x.shape, bool)
-    for arc in surface:
-        left, right = sorted((arc.start[0], arc.end[0]))
-        under = np.flatnonzero((x >= left) & (x < right))
-        if under.size:
-            below[under] ^= y[under] < height_at(arc, x[under])
-    return below
+LEAST_OVERLAP = 1e-6  # in x. Curves that share less than this meet at their ends, if at all.
+GAP_SAMPLES = 513  # of the gap between two curves, in search of a tangency
+TANGENCY_DIGITS = 7  # the gap's minimum is flat, so its place is known to half the digits of a double
+CROSSING = 10 * TOUCH  # a point this far on the wrong side of a surface has crossed it
+ORDER_SAMPLES = np.linspace(0.02, 0.98, 97)  # along each curve, clear of the ends, where a side is ill defined
 
 
 def split_at_contacts(surfaces: tuple[Surface, ...]) -> tuple[Surface, ...]:
-    """The same surfaces, whose arcs lie in one cell, with an arc's end wherever two of them meet."""
+    """The same surfaces, with a curve's end wherever two of them meet."""
     if len(surfaces) == 1:
         return surfaces
-    ends = [point for surface in surfaces for arc in surface for point in (arc.start, arc.end)]
+    stops = [point for surface in surfaces for curve in surface for point in (curve.start, curve.end)]
     for upper, lower in combinations(surfaces, 2):
-        ends += [point for a in upper for b in lower if a.height or b.height for point in _tangencies(a, b)]
-    points = np.array(ends)
-    return tuple(
-        tuple(
-            piece
-            for arc in surface
-            for piece in split(arc, [ends[i] for i in np.flatnonzero(distance(arc, points) < TOUCH)])
-        )
-        for surface in surfaces
-    )
+        pairs = [(a, b) for a in upper for b in lower if not (a.straight and b.straight)]
+        stops += [point for a, b in pairs for point in _tangencies(a, b)]
+    points = np.array(stops)
+
+    def pieces(curve: Curve) -> list[Curve]:
+        touching = np.flatnonzero(curve.distance(points) < TOUCH)
+        return curve.split([stops[i] for i in touching])
+
+    return tuple(tuple(piece for curve in surface for piece in pieces(curve)) for surface in surfaces)
 
 
-def _tangencies(a: Arc, b: Arc) -> list[Point]:
-    """Single points where two arcs touch with the same slope."""
-    left = max(min(arc.start[0], arc.end[0]) for arc in (a, b))
-    right = min(max(arc.start[0], arc.end[0]) for arc in (a, b))
-    if right - left < 1e-6:
+def _tangencies(a: Curve, b: Curve) -> list[Point]:
+    """Single points where two curves touch with the same slope."""
+    left = max(a.extent[0], b.extent[0])
+    right = min(a.extent[1], b.extent[1])
+    if right - left < LEAST_OVERLAP:
         return []
 
     def gap(x: np.ndarray) -> np.ndarray:
-        return np.abs(height_at(a, x) - height_at(b, x))
+        return np.abs(a.height(x) - b.height(x))
 
-    x = np.linspace(left, right, 513)
-    g = gap(x)
-    dips = (g[1:-1] <= g[:-2]) & (g[1:-1] < g[2:]) & (g[:-2] + g[2:] > 4 * g[1:-1] + TOUCH)
-    found = []
-    for i in np.flatnonzero(dips) + 1:
-        best = minimize_scalar(
-            lambda dx, at=x[i]: gap(np.array([at + dx]))[0],
-            bounds=(x[0] - x[1], x[1] - x[0]),
+    x = np.linspace(left, right, GAP_SAMPLES)
+    gaps = gap(x)
+    before, here, after = gaps[:-2], gaps[1:-1], gaps[2:]
+    # At its least sample, a parabola that touches zero has neighbours that sum to at least 10 times as much.
+    dips = (here <= before) & (here < after) & (before + after > 4 * here + TOUCH)
+    step = x[1] - x[0]
+    points = []
+    for guess in x[1:-1][dips]:
+        least = minimize_scalar(
+            lambda dx, guess=guess: gap(np.array([guess + dx]))[0],
+            bounds=(-step, step),
             method="bounded",
             options={"xatol": 1e-12},
         )
-        if best.fun < TOUCH:
-            at = round(x[i] + best.x, 7)  # the minimum is flat, so its place is known to half the digits
-            found.append((at, float(height_at(a, np.array([at]))[0])))
-    return found
+        if least.fun < TOUCH:
+            at = round(guess + least.x, TANGENCY_DIGITS)
+            points.append((at, float(a.height(np.array([at]))[0])))
+    return points
 
 
 def check_order(surfaces: tuple[Surface, ...]) -> None:
-    """Raise unless each surface lies on or below the one before it."""
-    s = np.linspace(0.02, 0.98, 97)
+    """Raise GeometryError unless each surface lies on or below the one before it."""
     for number, (upper, lower) in enumerate(zip(surfaces, surfaces[1:], strict=False)):
-        for arc in lower:
-            points = between(arc, np.array([arc.start]), np.array([arc.end]), s)[0]
-            above = points[~is_below(upper, *points.T)]
-            if len(above) and np.min([distance(other, above) for other in upper], axis=0).max() > 10 * TOUCH:
-                raise crossing(number, number + 1)
+        if _strays(lower, upper, upward=True) or _strays(upper, lower, upward=False) or _segments_cross(upper, lower):
+            raise GeometryError(
+                f"surface[{number + 1}] crosses surface[{number}] or lies above it. Surfaces may touch but not cross: "
+                "list them from top to bottom, and check their heights."
+            )
 
 
-def crossing(upper: int, lower: int) -> GeometryError:
-    return GeometryError(
-        f"surface[{lower}] crosses surface[{upper}] or lies above it. Surfaces may touch but not cross: "
-        "list them from top to bottom, and check their heights."
-    )
+def _strays(surface: Surface, barrier: Surface, upward: bool) -> bool:
+    """Whether some point of `surface` lies above the `barrier`, or with `upward` false below it."""
+    samples = []
+    for curve in surface:
+        samples.append(curve.between(np.array([curve.start]), np.array([curve.end]), ORDER_SAMPLES)[0])
+        samples.append(curve.trace[1:-1])
+    points = np.concatenate(samples)
+    strays = points[_is_below(barrier, *points.T) != upward]
+    if not len(strays):
+        return False
+    depth = np.min([curve.distance(strays) for curve in barrier], axis=0)
+    return bool(depth.max() > CROSSING)
+
+
+def _is_below(surface: Surface, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Whether a ray straight up from each point crosses the surface an odd number of times."""
+    below = np.zeros(x.shape, bool)
+    for curve in surface:
+        left, right = curve.extent
+        spanned = np.flatnonzero((x >= left) & (x < right))
+        if spanned.size:
+            below[spanned] ^= y[spanned] < curve.height(x[spanned])
+    return below
+
+
+def _segments_cross(upper: Surface, lower: Surface) -> bool:
+    """Whether two straight pieces cross, as the tip of a tooth may between two samples."""
+    ends = [np.reshape([(c.start, c.end) for c in each if c.straight], (-1, 2, 2)) for each in (upper, lower)]
+    a, b = as_complex(ends[0]).T[:, :, None]
+    c, d = as_complex(ends[1]).T[:, None, :]
+
+    def straddles(p: np.ndarray, q: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        direction = (stop - start) / np.abs(stop - start)
+        sides = np.array([cross(direction, p - start), cross(direction, q - start)])
+        return (sides.min(axis=0) < -CROSSING) & (sides.max(axis=0) > CROSSING)
+
+    return bool(np.any(straddles(a, b, c, d) & straddles(c, d, a, b)))

@@ -1,97 +1,190 @@
-"""Measuring, moving and splitting single arcs."""
+"""Smooth curves. Each is vertical or meets a vertical line at most once, so a closed shape takes several."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from blochcell.geometry.arcs import Arc, Point
+from blochcell.geometry.planar import SAME_POINT, Point, project, step_lengths, turning
 
-TOUCH = 1e-9  # points this close, in periods, are one point
+BISECTIONS = 52  # one for each bit of a double
+
+# A trace is a polyline that stands for a curve wherever sizes and distances are only estimated.
+TRACE_POINTS = 17  # to start from, however short the curve is,
+TRACE_DENSITY = 1000  # and this many more for each period of its width
+TRACE_TURN = 0.1  # radians at one point, so that the turns measure the curvature
+TRACE_STEPS = (1e-6, 4e-3)  # no shorter step is halved, and no longer one is left
+TRACE_ROUNDS = 40  # of halving, after which the parameter is down to rounding
+TRACE_LIMIT = 100_000  # points, for a curve that is rough on every scale
+
+STEEP = 2.5  # on an edge with a larger slope, y is the smoother parameter
+SLOPE_STEP = 1e-7  # in x, for a slope by differences: about the square root of rounding
+STEEPEST = 100  # a cap on that slope, lest every point above a vertical tangent seem to be on the curve
 
 
-def height_at(arc: Arc, x: np.ndarray) -> np.ndarray:
-    """y on an arc that is not vertical."""
-    (x0, y0), (x1, y1) = arc.start, arc.end
-    if arc.height is None:
+@dataclass(frozen=True, eq=False)
+class Curve(ABC):
+    start: Point
+    end: Point
+
+    straight = False
+
+    @abstractmethod
+    def height(self, x: np.ndarray) -> np.ndarray:
+        """y at each x, which must be within the curve's width but for rounding."""
+
+    @abstractmethod
+    def between(self, a: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """Points (edges, len(s), 2) at the fractions `s` of a smooth parameter, from `a` to `b`, both (edges, 2)."""
+
+    @abstractmethod
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """Points (n, 2) of the trace, moved onto the curve."""
+
+    @abstractmethod
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        """From each of `points` (n, 2). It need be exact only in the limit of small distances."""
+
+    @abstractmethod
+    def position(self, point: Point) -> float:
+        """A number that grows along the curve."""
+
+    @property
+    @abstractmethod
+    def trace(self) -> np.ndarray:
+        """A polyline (n, 2) that follows the curve closely and turns by little at each point."""
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The least and the greatest x."""
+        return min(self.start[0], self.end[0]), max(self.start[0], self.end[0])
+
+    def shifted(self, by: float) -> Self:
+        """The curve moved along x."""
+        return replace(self, start=(self.start[0] + by, self.start[1]), end=(self.end[0] + by, self.end[1]))
+
+    def piece(self, start: Point, end: Point) -> Self:
+        return replace(self, start=start, end=end)
+
+    def split(self, points: list[Point]) -> list[Self]:
+        """The pieces between `points`, which lie on the curve. Points at its ends are passed over."""
+        stops = [self.start]
+        for point in sorted(points, key=self.position):
+            gaps = np.subtract([stops[-1], self.end], point)
+            if np.hypot(*gaps.T).min() > SAME_POINT:
+                stops.append(point)
+        return [self.piece(a, b) for a, b in zip(stops, [*stops[1:], self.end], strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Segment(Curve):
+    straight = True
+
+    def height(self, x: np.ndarray) -> np.ndarray:
+        (x0, y0), (x1, y1) = self.start, self.end
         return y0 + (y1 - y0) * (x - x0) / (x1 - x0)
-    return arc.height(np.clip(x, x0, x1))
 
+    def between(self, a: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
+        return along_chords(a, b, s)
 
-def shifted(arc: Arc, by: float) -> Arc:
-    height = arc.height
-    if by == 0:
-        return arc
-    start, end = (arc.start[0] + by, arc.start[1]), (arc.end[0] + by, arc.end[1])
-    return Arc(start, end, None if height is None else lambda x: height(x - by))
-
-
-def split(arc: Arc, points: list[Point]) -> list[Arc]:
-    """The pieces between `points`, which lie on the arc. Points at its ends are passed over."""
-    chord = np.subtract(arc.end, arc.start) if arc.height is None else np.array([1.0, 0.0])
-    stops = [arc.start]
-    for point in sorted(points, key=lambda p: float(np.dot(p, chord))):
-        if min(np.hypot(*np.subtract(point, other)) for other in (stops[-1], arc.end)) > 100 * TOUCH:
-            stops.append(point)
-    return [Arc(a, b, arc.height) for a, b in zip(stops, [*stops[1:], arc.end], strict=True)]
-
-
-def between(arc: Arc, a: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
-    """Points (edges, len(s), 2) on the arc, at the fractions `s` of the way from `a` to `b`, both (edges, 2).
-
-    The fraction is of x, or of y on a steep edge, so that it stays a smooth parameter at a vertical tangent.
-    """
-    points = a[:, None] + (b - a)[:, None] * s[:, None]
-    if arc.height is None:
+    def snap(self, points: np.ndarray) -> np.ndarray:
         return points
-    steep = np.abs(b[:, 1] - a[:, 1]) > 2.5 * np.abs(b[:, 0] - a[:, 0])
-    points[~steep, :, 1] = height_at(arc, points[~steep, :, 0])
-    if steep.any():
-        y = points[steep, :, 1]
-        near, far = (np.broadcast_to(end[steep, :1], y.shape) for end in (a, b))
-        rising = np.sign(b[steep, 1:] - a[steep, 1:])
-        for _ in range(52):
-            middle = (near + far) / 2
-            short = (height_at(arc, middle) - y) * rising < 0
-            near, far = np.where(short, middle, near), np.where(short, far, middle)
-        points[steep, :, 0] = (near + far) / 2
-    return points
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        feet = project(points, np.array(self.start), np.array(self.end))
+        return np.hypot(*(points - feet).T)
+
+    def position(self, point: Point) -> float:
+        return float(np.dot(point, np.subtract(self.end, self.start)))
+
+    @property
+    def trace(self) -> np.ndarray:
+        return np.array([self.start, self.end])
 
 
-def turning(points: np.ndarray) -> np.ndarray:
-    """The angle by which a polyline (n, 2) turns at each of its inner points."""
-    steps = np.diff(points[:, 0] + 1j * points[:, 1])
-    return np.abs(np.angle(steps[1:] * steps[:-1].conj()))
+@dataclass(frozen=True, eq=False)
+class Graph(Curve):
+    """y = function(x - shift), from left to right.
+
+    `function` takes and returns arrays of any shape. It is smooth between the ends, may have a vertical tangent at
+    either, and is never called outside them by more than rounding.
+    """
+
+    function: Callable[[np.ndarray], np.ndarray]
+    shift: float = 0.0
+
+    def height(self, x: np.ndarray) -> np.ndarray:
+        return self.function(np.clip(x, self.start[0], self.end[0]) - self.shift)
+
+    def shifted(self, by: float) -> Self:
+        return replace(super().shifted(by), shift=self.shift + by)
+
+    def between(self, a: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """The parameter is x, or y on a steep edge, so that it stays smooth at a vertical tangent."""
+        points = along_chords(a, b, s)
+        run, rise = (b - a).T
+        steep = np.abs(rise) > STEEP * np.abs(run)
+        points[~steep, :, 1] = self.height(points[~steep, :, 0])
+        if steep.any():
+            y = points[steep, :, 1]
+            rising = np.sign(rise[steep, None])
+            points[steep, :, 0] = bisect(lambda x: (self.height(x) - y) * rising < 0, a[steep, :1], b[steep, :1])
+        return points
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        return np.c_[points[:, 0], self.height(points[:, 0])]
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        low, high = self.extent
+        x = np.clip(points[:, 0], low, high)
+        before = np.maximum(x - SLOPE_STEP, low)
+        after = np.minimum(x + SLOPE_STEP, high)
+        slope = np.abs(self.height(after) - self.height(before)) / (after - before)
+        across = np.abs(points[:, 1] - self.height(x)) / np.hypot(1, np.minimum(slope, STEEPEST))
+        return np.hypot(points[:, 0] - x, across)
+
+    def position(self, point: Point) -> float:
+        return point[0]
+
+    @cached_property
+    def trace(self) -> np.ndarray:
+        return trace_of(self, lambda x: np.c_[x, self.height(x)], self.start[0], self.end[0])[1]
 
 
-def trace(arc: Arc) -> np.ndarray:
-    """A polyline (n, 2) that follows the arc closely and turns by little at each point."""
-    if arc.height is None:
-        return np.array([arc.start, arc.end])
-    x = np.linspace(arc.start[0], arc.end[0], 17 + int(1000 * (arc.end[0] - arc.start[0]) + 1e-6))
-    for _ in range(40):
-        points = np.c_[x, height_at(arc, x)]
-        points[[0, -1]] = arc.start, arc.end
-        bent = np.r_[False, turning(points) > 0.1, False]
-        length = np.hypot(*np.diff(points, axis=0).T)
-        coarse = ((bent[:-1] | bent[1:]) & (length > 1e-6) | (length > 4e-3)) & (np.diff(x) > 1e-12)
-        if not coarse.any() or len(x) > 100_000:
+def along_chords(a: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
+    """(chords, len(s), 2): a + s (b - a)."""
+    return a[:, None] + (b - a)[:, None] * s[:, None]
+
+
+def bisect(falls_short: Callable[[np.ndarray], np.ndarray], near: np.ndarray, far: np.ndarray) -> np.ndarray:
+    """Where `falls_short` turns from true to false, on the way from `near` to `far`."""
+    for _ in range(BISECTIONS):
+        middle = (near + far) / 2
+        short = falls_short(middle)
+        near = np.where(short, middle, near)
+        far = np.where(short, far, middle)
+    return (near + far) / 2
+
+
+def trace_of(
+    curve: Curve, point_at: Callable[[np.ndarray], np.ndarray], first: float, last: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The parameters and the points of a trace, for a parameter that rises from `first` to `last`."""
+    low, high = curve.extent
+    count = TRACE_POINTS + int(TRACE_DENSITY * (high - low) + 1e-6)  # the 1e-6 keeps rounding from deciding
+    t = np.linspace(first, last, count)
+    shortest, longest = TRACE_STEPS
+    for round_ in range(1, TRACE_ROUNDS + 1):
+        points = point_at(t)
+        points[[0, -1]] = curve.start, curve.end
+        bent = np.r_[False, turning(points) > TRACE_TURN, False]
+        length = step_lengths(points)
+        coarse = (bent[:-1] | bent[1:]) & (length > shortest) | (length > longest)
+        coarse &= np.diff(t) > shortest**2  # at a vertical tangent, x moves by the square of the distance
+        if not coarse.any() or len(t) > TRACE_LIMIT or round_ == TRACE_ROUNDS:
             break
-        x = np.sort(np.r_[x, (x[:-1] + x[1:])[coarse] / 2])
-    return points
-
-
-def project(points: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The nearest point on each segment from `a` to `b`; all three broadcast over their leading axes."""
-    chord = b - a
-    along = np.sum((points - a) * chord, axis=-1) / np.sum(chord * chord, axis=-1)
-    return a + np.clip(along, 0, 1)[..., None] * chord
-
-
-def distance(arc: Arc, points: np.ndarray) -> np.ndarray:
-    """From each of `points` (n, 2) to the arc; on a curve, exact only in the limit of small distances."""
-    a, b = np.array(arc.start), np.array(arc.end)
-    if arc.height is None:
-        return np.hypot(*(points - project(points, a, b)).T)
-    x = np.clip(points[:, 0], a[0], b[0])
-    left, right = np.maximum(x - 1e-7, a[0]), np.minimum(x + 1e-7, b[0])
-    slope = (height_at(arc, right) - height_at(arc, left)) / (right - left)
-    across = np.abs(points[:, 1] - height_at(arc, x)) / np.hypot(1, np.minimum(np.abs(slope), 100))
-    return np.hypot(points[:, 0] - x, across)
+        t = np.sort(np.r_[t, (t[:-1] + t[1:])[coarse] / 2])
+    return t, points

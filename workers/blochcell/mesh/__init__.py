@@ -1,1 +1,1 @@
-"""Periodic triangle meshes that follow the surfaces."""
+"""Periodic triangle meshes that follow the interfaces."""

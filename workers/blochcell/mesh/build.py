@@ -1,72 +1,108 @@
-"""From a layout and a plan to a mesh whose curved triangles are all valid."""
+"""From a geometry and a plan to a mesh whose curved triangles are all valid."""
 
 from dataclasses import replace
-from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from blochcell.elements.mapping import distortion
-from blochcell.geometry.arcs import GeometryError
-from blochcell.geometry.layout import Layout
+from blochcell.basics.errors import GeometryError
+from blochcell.geometry.planar import as_complex, cross, signed_areas, step_lengths
+from blochcell.geometry.regions import Geometry
 from blochcell.mesh import delaunay_mesher, gmsh_mesher
 from blochcell.mesh.faces import find_faces
 from blochcell.mesh.mesh import Mesh, edge_key, quartered
-from blochcell.mesh.outline import Graph, Outline
+from blochcell.mesh.nodes import distortion
+from blochcell.mesh.outline import OUTSIDE, Outline, PlanarGraph
 from blochcell.mesh.sizing import MeshPlan, SizeField
 
 MESHERS = {"gmsh": gmsh_mesher.triangulate, "delaunay": delaunay_mesher.triangulate}
-DIRECT = 12_000  # past this many triangles, quartering a coarser mesh is much quicker than the mesher
+
+PER_AREA = 2.3  # 4 / sqrt(3) equilateral triangles of side 1 fill a unit area
+PER_SKIN_EDGE = 4  # triangles for each short edge on an interface, as the size grows away from it on both hands
+
+QUARTER_ABOVE = 12_000  # past this many triangles, quartering a coarser mesh is much quicker than the mesher
+QUARTER_SIZE = 0.1  # but only below this size, so that the coarser mesh still follows the shapes
+
+LEAST_QUALITY = 0.35  # of `distortion`; a triangle that is bent more loses accuracy
+LEAST_AT_CORNER = 1e-3  # the map is bound to degenerate at the tip of a cusp, so there it only has to keep its sign
+REMESHINGS = 12  # each halves the bad edges, and so quarters their bulge
+
+SMALL_EDGE = 0.8  # an edge under this share of the largest size makes its neighbourhood finer
+AREA_MISFIT = 1e-8  # between the triangles and the outline: more than rounding, and less than any triangle
 
 
-def count_triangles(layout: Layout, plan: MeshPlan) -> float:
+class TriangleCount(NamedTuple):
     """A rough forecast that costs nothing, however large the mesh would be."""
-    levels = [plan.top, *(fmean(arc.start[1] for arc in surface) for surface in layout.surfaces)]
-    levels += [] if plan.bottom is None else [plan.bottom]
-    count = sum(abs(high - low) * 2.3 / cap**2 for high, low, cap in zip(levels, levels[1:], plan.caps, strict=False))
-    count += (plan.top - layout.span[0]) / max(plan.caps)
-    for stroke in layout.strokes:
-        skin = min(plan.skins[stroke.upper : stroke.lower + 1])
-        count += 4 * np.hypot(*np.diff(stroke.trace, axis=0).T).sum() / skin
-    return float(count)
+
+    in_media: np.ndarray  # that fill each medium
+    on_sides: float  # that a mesh needs for its height, even if one spans its width
+    in_skins: float  # that line the interfaces
+
+    @property
+    def total(self) -> float:
+        return float(self.in_media.sum() + self.on_sides + self.in_skins)
 
 
-def build_mesh(layout: Layout, plan: MeshPlan, mesher: str) -> Mesh:
-    if count_triangles(layout, plan) > DIRECT and plan.caps == plan.skins and max(plan.caps) < 0.1:
-        caps = tuple(2 * cap for cap in plan.caps)
-        coarse = replace(plan, caps=caps, skins=caps, fineness=min(1.0, 2 * plan.fineness))
-        return quartered(build_mesh(layout, coarse, mesher))
-    outline = Outline(layout, plan)
-    for _ in range(12):
+def count_triangles(geometry: Geometry, plan: MeshPlan) -> TriangleCount:
+    areas = geometry.areas(plan.top, plan.floor(geometry))[: geometry.media]
+    edges = sum(step_lengths(each.curve.trace).sum() / plan.size_on(each) for each in geometry.interfaces)
+    return TriangleCount(
+        PER_AREA * areas / np.square(plan.sizes),
+        (plan.top - geometry.span[0]) / max(plan.sizes),
+        PER_SKIN_EDGE * float(edges),
+    )
+
+
+def build_mesh(geometry: Geometry, plan: MeshPlan, mesher: str) -> Mesh:
+    """Raises GeometryError if the interfaces cross or cannot be followed."""
+    uniform = plan.sizes == plan.skin_sizes and max(plan.sizes) < QUARTER_SIZE
+    if uniform and count_triangles(geometry, plan).total > QUARTER_ABOVE:
+        sizes = tuple(2 * size for size in plan.sizes)
+        coarse = replace(plan, sizes=sizes, skin_sizes=sizes, fineness=min(1.0, 2 * plan.fineness))
+        return quartered(build_mesh(geometry, coarse, mesher))
+
+    outline = Outline(geometry, plan)
+    for _ in range(REMESHINGS):
         graph = outline.settle()
-        mesh = _fill(layout, outline, graph, mesher)
-        quality = distortion(mesh)
-        # The map is bound to degenerate at the tip of a cusp, so a triangle at a corner only has to keep its sign.
-        bad = quality < np.where(np.isin(mesh.triangles, mesh.corners).any(axis=1), 1e-3, 0.35)
-        if not bad.any():
+        mesh = _fill(geometry, outline, graph, mesher)
+        at_corner = np.isin(mesh.triangles, mesh.corners).any(axis=1)
+        bad = mesh.triangles[distortion(mesh) < np.where(at_corner, LEAST_AT_CORNER, LEAST_QUALITY)]
+        if not len(bad):
             return mesh
-        folded = {edge_key(a, b) for t in mesh.triangles[bad] for a, b in zip(t, np.roll(t, 1), strict=True)}
-        outline.split(graph, np.flatnonzero([edge_key(*edge) in folded & mesh.curved.keys() for edge in graph.edges]))
-    raise GeometryError("a layer is too thin for its curvature to be meshed; let its surfaces touch, or part them")
+        bad_edges = np.sort(np.c_[bad.ravel(), np.roll(bad, 1, axis=1).ravel()], axis=1)
+        outline.split(graph, np.flatnonzero(mesh.is_curved(graph.edges) & mesh.is_among(graph.edges, bad_edges)))
+    raise GeometryError("A layer is too thin for its curvature to be meshed. Let its surfaces touch, or part them.")
 
 
-def _fill(layout: Layout, outline: Outline, graph: Graph, mesher: str) -> Mesh:
-    longest = np.zeros(len(graph.points))
-    np.maximum.at(longest, graph.edges, np.hypot(*np.diff(graph.points[graph.edges], axis=1)[:, 0].T)[:, None])
+def _fill(geometry: Geometry, outline: Outline, graph: PlanarGraph, mesher: str) -> Mesh:
     # The mesher sees rounded numbers, so that a change of unit, which moves the last bit, does not change the mesh.
     rounded = graph.points.round(10) + 0.0
-    sizes = np.exp2(np.log2(longest).round(4))
-    small = sizes < 0.8 * max(outline.plan.caps)
+    sizes = np.exp2(np.log2(_longest_edges(graph)).round(4))
+    small = sizes < SMALL_EDGE * max(outline.plan.sizes)
     field = SizeField(rounded[small], sizes[small], outline.field.growth)
-    points, triangles, layer = MESHERS[mesher](rounded, find_faces(graph), outline.plan.caps, field)
+    points, triangles, region = MESHERS[mesher](rounded, find_faces(graph), outline.plan.sizes, field)
 
-    z = (points @ [1, 1j])[triangles]
-    area = np.abs(((z[:, 1] - z[:, 0]).conj() * (z[:, 2] - z[:, 0])).imag)
-    a, b = (rounded @ [1, 1j])[graph.edges].T
-    enclosed = np.sum((a.conj() * b).imag * ((graph.layers >= 0) @ [1, -1]))
-    if not np.array_equal(points[: len(rounded)], rounded) or area.min() <= 0 or abs(area.sum() / enclosed - 1) > 1e-8:
-        raise GeometryError(f"the {mesher} mesher could not fill the cell; simplify the profile's finest details")
+    areas = np.abs(signed_areas(points[triangles]))
+    a, b = as_complex(rounded)[graph.edges].T
+    winding = (graph.regions != OUTSIDE) @ [1, -1]
+    enclosed = np.sum(winding * cross(a, b)) / 2
+    outline_kept = np.array_equal(points[: len(rounded)], rounded)
+    if not outline_kept or areas.min() <= 0 or abs(areas.sum() / enclosed - 1) > AREA_MISFIT:
+        raise GeometryError(f"The {mesher} mesher could not fill the cell. Simplify the profile's finest details.")
+
     points[: len(rounded)] = graph.points
-    arcs = [outline.strokes[number].arc for number in graph.stroke]
-    curved = {edge_key(*edge): arc for edge, arc in zip(graph.edges, arcs, strict=True) if arc.height is not None}
-    return Mesh(points, triangles, layer, curved, cKDTree(graph.points).query(layout.corners)[1])
+    interfaces = {
+        edge_key(*edge): geometry.interfaces[number]
+        for edge, number in zip(graph.edges, graph.curve, strict=True)
+        if number < len(geometry.interfaces)
+    }
+    return Mesh(points, triangles, region, interfaces, cKDTree(graph.points).query(geometry.corners)[1])
+
+
+def _longest_edges(graph: PlanarGraph) -> np.ndarray:
+    """At each vertex."""
+    chords = graph.points[graph.edges[:, 1]] - graph.points[graph.edges[:, 0]]
+    longest = np.zeros(len(graph.points))
+    np.maximum.at(longest, graph.edges, np.hypot(*chords.T)[:, None])
+    return longest

@@ -1,123 +1,174 @@
-"""Triangles from SciPy alone, for machines where gmsh does not load."""
+"""Triangles from SciPy alone, for machines where gmsh does not load.
+
+Each face is seeded with a triangular lattice, triangulated, and smoothed. The ratios below are empirical: they keep
+the edges within about a third of the local size. They shape the triangles, and the error is measured on those.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
-from blochcell.geometry.arcs import GeometryError
+from blochcell.basics.errors import GeometryError
+from blochcell.geometry.planar import as_complex, cross, encloses
 from blochcell.mesh.faces import Face
 from blochcell.mesh.sizing import SizeField
 
+# In local sizes, or in spacings of the lattice.
+RIM_GAP = 0.55  # between an inner point and the rim
+CLOSEST = 0.6  # between two inner points
+COARSER_GAP = 0.4  # between a point and those of the coarser lattices
+REFINE_BELOW = 0.84  # where the size falls under this, the lattice is halved
+LONGEST = 1.4  # a longer inner edge is split
+
+SMOOTHINGS = 4
+FLIPS = 1000  # to recover one edge of the rim, which takes a handful unless the flips go round in a circle
+LATTICE = np.array([[1.0, 0.0], [0.5, np.sqrt(0.75)]])
+NEIGHBOURS = np.array([[0, 0], [1, 0], [0, 1], [-1, 1], [-1, 0], [0, -1], [1, -1]])
+# Both are skewed, so that no point falls on a rim with round coordinates, and no four on a circle.
+LATTICE_OFFSET = np.array([0.31, 0.37])
+FRAME = np.array([[-1.0, -1.1], [1.2, -1], [1, 1.1], [-1.2, 1]])
+
+
+@dataclass(frozen=True, eq=False)
+class _Polygon:
+    """A face with the sizes that it is to have."""
+
+    rim: np.ndarray  # (n, 2): the points of all its loops
+    following: np.ndarray  # (n,): the next point along each one's loop
+    largest: float
+    field: SizeField
+
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        return encloses(self.rim, self.rim[self.following], points)
+
+    def size_at(self, points: np.ndarray) -> np.ndarray:
+        return np.minimum(self.largest, self.field(points))
+
 
 def triangulate(
-    points: np.ndarray, faces: list[Face], caps: tuple[float, ...], field: SizeField
+    points: np.ndarray, faces: list[Face], sizes: tuple[float, ...], field: SizeField
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Points (the given ones first), triangles, and each triangle's layer. The faces' edges are left whole."""
-    triangles, layers = [], []
+    """Points (the given ones first), triangles, and each triangle's region. The faces' edges are left whole."""
+    triangles, regions = [], []
     for face in faces:
-        rim = points[face.loop]
-        inner = _lattice(rim, caps[face.layer], field)
-        for _ in range(4):
-            found = _constrained(rim, inner)
-            inner = _smoothed(rim, inner, found)
-            inner = np.r_[inner, _midpoints(np.r_[rim, inner], len(rim), found, caps[face.layer], field)]
-        inner = _smoothed(rim, inner, _constrained(rim, inner))
-        found = _constrained(rim, inner)
-        triangles.append(np.r_[face.loop, len(points) + np.arange(len(inner))].astype(int)[found])
-        layers.append(np.full(len(found), face.layer))
+        vertices = np.concatenate(face.loops)
+        places = np.split(np.arange(len(vertices)), np.cumsum([len(loop) for loop in face.loops])[:-1])
+        following = np.concatenate([np.roll(loop, -1) for loop in places])
+        inner, local = _fill(_Polygon(points[vertices], following, sizes[face.region], field))
+        triangles.append(np.r_[vertices, len(points) + np.arange(len(inner))][local])
+        regions.append(np.full(len(local), face.region))
         points = np.r_[points, inner]
-    return points, np.concatenate(triangles), np.concatenate(layers)
+    return points, np.concatenate(triangles), np.concatenate(regions)
 
 
-def _inside(rim: np.ndarray, points: np.ndarray) -> np.ndarray:
-    odd = np.zeros(len(points), bool)
-    x, y = points.T
-    for (x0, y0), (x1, y1) in zip(rim, np.roll(rim, -1, axis=0), strict=True):
-        if x0 != x1:
-            odd ^= ((x0 <= x) != (x1 <= x)) & (y < y0 + (y1 - y0) * (x - x0) / (x1 - x0))
-    return odd
+def _fill(polygon: _Polygon) -> tuple[np.ndarray, np.ndarray]:
+    """The inner points, and the triangles on the rim's points followed by those."""
+    inner = _lattice(polygon)
+    for _ in range(SMOOTHINGS):
+        triangles = _constrained(polygon, inner)
+        inner = _smoothed(polygon, inner, triangles)
+        inner = np.r_[inner, _midpoints(polygon, inner, triangles)]
+    inner = _smoothed(polygon, inner, _constrained(polygon, inner))
+    return inner, _constrained(polygon, inner)
 
 
-def _lattice(rim: np.ndarray, cap: float, field: SizeField) -> np.ndarray:
+def _lattice(polygon: _Polygon) -> np.ndarray:
     """Points inside the polygon, about one local size apart: a triangular lattice, halved where the size is smaller."""
-    basis = np.array([[1.0, 0.0], [0.5, np.sqrt(0.75)]])
-    low, extent = rim.min(axis=0), np.ptp(rim, axis=0) / cap
-    rows, columns = np.mgrid[-1 : int(extent[1] * 1.2) + 3, -1 : int(extent[0]) + 3].reshape(2, -1)
-    index, spacing = np.c_[columns - rows // 2, rows], cap
-    following = np.roll(rim, -1, axis=0)
-    guards = cKDTree(np.concatenate([rim + s * (following - rim) for s in (0, 0.25, 0.5, 0.75)]))
-    guard_size = np.tile(np.hypot(*(following - rim).T), 4)
+    rim, spacing = polygon.rim, polygon.largest
+    low = rim.min(axis=0)
+    width, height = np.ptp(rim, axis=0) / spacing
+    rows, columns = np.mgrid[-1 : int(height * 1.2) + 3, -1 : int(width) + 3].reshape(2, -1)  # rows are 1/1.15 apart
+    index = np.c_[columns - rows // 2, rows]
+
+    chords = rim[polygon.following] - rim
+    fractions = (0, 0.25, 0.5, 0.75)
+    guards = cKDTree(np.concatenate([rim + s * chords for s in fractions]))
+    guard_size = np.tile(np.hypot(*chords.T), len(fractions))
+    smallest = polygon.field.sizes.min(initial=polygon.largest)
+
     kept = np.empty((0, 2))
     while len(index):
-        points = low + spacing * (index @ basis + [0.31, 0.37] * np.array(cap / spacing))
-        size = np.minimum(cap, field(points))
+        points = low + spacing * (index @ LATTICE + LATTICE_OFFSET * (polygon.largest / spacing))
+        size = polygon.size_at(points)
         gap, guard = guards.query(points)
-        fits = _inside(rim, points) & (gap > 0.55 * np.maximum(size, np.minimum(guard_size[guard], 2 * size)))
-        fits &= spacing >= 0.6 * size
+        fits = polygon.holds(points) & (gap > RIM_GAP * np.clip(guard_size[guard], size, 2 * size))
+        fits &= spacing >= CLOSEST * size
         if len(kept):
-            fits &= cKDTree(kept).query(points)[0] > 0.4 * spacing
+            fits &= cKDTree(kept).query(points)[0] > COARSER_GAP * spacing
         kept = np.r_[kept, points[fits]]
-        parents = index[size < spacing * (0.84 + field.growth)] if field.sizes.min(initial=cap) < 0.84 * spacing else []
-        offsets = [[0, 0], [1, 0], [0, 1], [-1, 1], [-1, 0], [0, -1], [1, -1]]
-        index = np.unique((2 * np.reshape(parents, (-1, 1, 2)) + offsets).reshape(-1, 2), axis=0)
+
+        # Within one spacing of a point, the size may be smaller by the field's growth over that distance.
+        too_coarse = (size < spacing * (REFINE_BELOW + polygon.field.growth)) & (smallest < REFINE_BELOW * spacing)
+        index = np.unique((2 * index[too_coarse, None] + NEIGHBOURS).reshape(-1, 2), axis=0)
         spacing /= 2
     return kept
 
 
-def _constrained(rim: np.ndarray, inner: np.ndarray) -> np.ndarray:
+def _constrained(polygon: _Polygon, inner: np.ndarray) -> np.ndarray:
     """The Delaunay triangles of the points within the polygon, with edges flipped until the rim's are among them."""
-    points = np.r_[rim, inner]
+    points = np.r_[polygon.rim, inner]
     centre, reach = points.mean(axis=0), 2 * np.ptp(points, axis=0).max()
-    frame = reach * np.array([[-1.0, -1.1], [1.2, -1], [1, 1.1], [-1.2, 1]])  # keeps the rim off the convex hull
-    points = np.r_[points - centre, frame]
+    points = np.r_[points - centre, reach * FRAME]  # the frame keeps the rim off the convex hull
     triangles = Delaunay(points).simplices.astype(int)
-    z, count = points @ [1, 1j], len(points)
-    present = (triangles * count + np.roll(triangles, 1, axis=1)).ravel()
-    a, b = np.arange(len(rim)), np.roll(np.arange(len(rim)), -1)
+
+    count = len(points)
+    present = triangles * count + np.roll(triangles, 1, axis=1)
+    a, b = np.arange(len(polygon.rim)), polygon.following
     for edge in np.flatnonzero(~np.isin(a * count + b, present)):
-        _recover(z, triangles, a[edge], b[edge])
-    return triangles[_inside(rim - centre, points[triangles].mean(axis=1))]
+        _recover(as_complex(points), triangles, a[edge], b[edge])
+    rim = points[: len(a)]
+    return triangles[encloses(rim, rim[b], points[triangles].mean(axis=1))]
 
 
 def _recover(z: np.ndarray, triangles: np.ndarray, a: int, b: int) -> None:
     """Flip the edges that cross the segment from vertex `a` to `b`, until none does."""
 
-    def cross(p: np.ndarray, q: np.ndarray, r: np.ndarray, s: np.ndarray) -> np.ndarray:
-        first = ((z[r] - z[p]) * np.conj(z[q] - z[p])).imag * ((z[s] - z[p]) * np.conj(z[q] - z[p])).imag
-        second = ((z[p] - z[r]) * np.conj(z[s] - z[r])).imag * ((z[q] - z[r]) * np.conj(z[s] - z[r])).imag
-        return (first < 0) & (second < 0) & (r != p) & (r != q) & (s != p) & (s != q)
+    def straddles(p: np.ndarray, q: np.ndarray, r: np.ndarray, s: np.ndarray) -> np.ndarray:
+        return cross(z[q] - z[p], z[r] - z[p]) * cross(z[q] - z[p], z[s] - z[p]) < 0
 
-    for turn in range(1000):
+    def crosses(p: np.ndarray, q: np.ndarray, r: np.ndarray, s: np.ndarray) -> np.ndarray:
+        disjoint = (r != p) & (r != q) & (s != p) & (s != q)
+        return disjoint & straddles(p, q, r, s) & straddles(r, s, p, q)
+
+    for turn in range(FLIPS):
         ahead = np.roll(triangles, -1, axis=1)
-        rows, columns = np.nonzero(cross(np.array(a), np.array(b), triangles, ahead))
+        rows, columns = np.nonzero(crosses(np.array(a), np.array(b), triangles, ahead))
         if not rows.size:
             return
         row, column = rows[turn % len(rows)], columns[turn % len(rows)]
         p, q, r = np.roll(triangles[row], -column)
-        other, at = (found[0] for found in np.nonzero((triangles == q) & (ahead == p)))
+        other, at = np.argwhere((triangles == q) & (ahead == p))[0]
         s = triangles[other, (at + 2) % 3]
-        if cross(p, q, r, s):
+        if crosses(p, q, r, s):
             triangles[row], triangles[other] = (p, s, r), (q, r, s)
-    raise GeometryError("the Delaunay mesher cannot follow these surfaces; install gmsh, or simplify the profile")
+    raise GeometryError("The Delaunay mesher cannot follow these surfaces. Install gmsh, or simplify the profile.")
 
 
-def _midpoints(points: np.ndarray, rim: int, triangles: np.ndarray, cap: float, field: SizeField) -> np.ndarray:
-    """Of the inner edges that are too long, as the lattice leaves in narrow places. `points` start with the `rim`."""
-    edges = np.unique(np.sort(np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()], axis=1), axis=0)
-    a, b = points[edges[(edges[:, 1] >= rim) | ~np.isin(edges[:, 1] - edges[:, 0], (1, rim - 1))].T]
+def _midpoints(polygon: _Polygon, inner: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """Of the inner edges that are too long, as the lattice leaves in narrow places."""
+    pairs = np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]
+    first, second = np.unique(np.sort(pairs, axis=1), axis=0).T
+    following = np.r_[polygon.following, np.full(len(inner), -1)]
+    on_rim = (following[first] == second) | (following[second] == first)
+    points = np.r_[polygon.rim, inner]
+    a, b = points[first[~on_rim]], points[second[~on_rim]]
+
     middle, length = (a + b) / 2, np.hypot(*(b - a).T)
-    size = np.minimum(cap, field(middle))
-    long = np.flatnonzero(length > 1.4 * size)
+    size = polygon.size_at(middle)
+    long = np.flatnonzero(length > LONGEST * size)
     kept: list[int] = []
     for i in long[np.argsort(-(length / size)[long].round(6), kind="stable")]:
-        if np.hypot(*(middle[kept] - middle[i]).T).min(initial=np.inf) > 0.6 * size[i]:
+        if np.hypot(*(middle[kept] - middle[i]).T).min(initial=np.inf) > CLOSEST * size[i]:
             kept.append(int(i))
     return middle[kept]
 
 
-def _smoothed(rim: np.ndarray, inner: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+def _smoothed(polygon: _Polygon, inner: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """Each inner point moved to the mean of its triangles' centres, if that is still inside."""
-    points = np.r_[rim, inner]
+    points = np.r_[polygon.rim, inner]
     total = np.zeros_like(points)
     np.add.at(total, triangles, points[triangles].mean(axis=1, keepdims=True))
-    moved = (total / np.maximum(1, np.bincount(triangles.ravel(), minlength=len(points)))[:, None])[len(rim) :]
-    return np.where(_inside(rim, moved)[:, None], moved, inner)
+    count = np.maximum(1, np.bincount(triangles.ravel(), minlength=len(points)))
+    moved = (total / count[:, None])[len(polygon.rim) :]
+    return np.where(polygon.holds(moved)[:, None], moved, inner)

@@ -59,15 +59,18 @@ def triangulate(
             lines: dict[tuple[int, int], object] = {}
             cap_of = {}
             for face in faces:
-                loop = []
-                for a, b in zip(face.loop, [*face.loop[1:], face.loop[0]], strict=True):
-                    if (a, b) not in lines:
-                        line = geometry.add_line(corners[a], corners[b])
-                        geometry.set_transfinite_curve(line, 2, "Progression", 1.0)
-                        lines[a, b], lines[b, a] = line, -line
-                    loop.append(lines[a, b])
-                surface = geometry.add_plane_surface(geometry.add_curve_loop(loop))
-                cap_of[surface.dim_tag[1]] = caps[face.layer]
+                loops = []
+                for vertices in face.loops:
+                    loop = []
+                    for a, b in zip(vertices, [*vertices[1:], vertices[0]], strict=True):
+                        if (a, b) not in lines:
+                            line = geometry.add_line(corners[a], corners[b])
+                            geometry.set_transfinite_curve(line, 2, "Progression", 1.0)
+                            lines[a, b], lines[b, a] = line, -line
+                        loop.append(lines[a, b])
+                    loops.append(geometry.add_curve_loop(loop))
+                surface = geometry.add_plane_surface(loops[0], holes=loops[1:] or None)
+                cap_of[surface.dim_tag[1]] = caps[face.region]
 
             def size(dim: int, tag: int, x: float, y: float, *_: float) -> float:
                 if dim < 2:
@@ -81,5 +84,5 @@ def triangulate(
             gmsh.model.remove()
             if not foreign:
                 gmsh.finalize()
-    layers = np.repeat([face.layer for face in faces], counts)
+    layers = np.repeat([face.region for face in faces], counts)
     return mesh.points[:, :2].copy(), mesh.cells_dict["triangle"].astype(int), layers

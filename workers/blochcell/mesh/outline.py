@@ -1,4 +1,4 @@
-"""The edges that a mesh must contain: the surfaces, the DtN lines and the two sides, divided to size."""
+"""The edges that a mesh must contain: the interfaces, the DtN lines and the two sides, divided to size."""
 
 from dataclasses import dataclass
 
@@ -6,102 +6,128 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.spatial import cKDTree
 
-from blochcell.geometry.arcs import Arc, GeometryError
-from blochcell.geometry.curves import TOUCH, between, height_at, shifted
-from blochcell.geometry.layout import Layout, Stroke
-from blochcell.mesh.sizing import PER_CLEARANCE, MeshPlan, feature_sizes, periodic_distance
+from blochcell.basics.errors import GeometryError
+from blochcell.geometry.curves import Segment
+from blochcell.geometry.planar import SAME_POINT, as_complex, periodic_distance, step_lengths
+from blochcell.geometry.regions import ABOVE, Geometry, Interface
+from blochcell.mesh.sizing import PER_CLEARANCE, MeshPlan, feature_sizes
 
-SHORTEST = 2e-7  # no edge this short is split again
-OUTSIDE = -1
+OUTSIDE = -1  # in place of a region, where nothing is meshed
+SHORTEST = 2 * SAME_POINT  # no edge this short is split again
+SAME_VERTEX = SAME_POINT / 2  # so that the two ends of the shortest edge stay apart
+
+# A curve is divided by integrating 1 / size along it. The odd digits keep round numbers from hitting a tie.
+FIRST_SAMPLES = 9
+SAMPLE_STEP = 0.3001  # of the local size
+SPARE_EDGE = 0.0501  # a curve may be longer than a whole number of edges by this part of one
+
+# An edge is a smooth piece of its curve if the last Chebyshev coefficients of its shape are small.
+SHAPE_POINTS, SHAPE_TAIL = 13, 3
+SHAPE_MISFIT = 3e-7  # times the edge's length, or times SHORT_EDGE if it is shorter
+SHORT_EDGE = 0.01
+SHORTEST_ROUGH = 1e-5  # an edge this short is left alone, as at a point where the curve is not analytic
+
+OBTUSE = 2.1  # radians, or 120 degrees: a triangle with a larger angle interpolates badly
+ROUNDS = 60  # of splitting: twice what it takes to halve a period down to SHORTEST
 
 
 @dataclass(frozen=True, eq=False)
-class Graph:
-    """A planar graph whose edges run the way their strokes do."""
+class PlanarGraph:
+    """Straight edges that run the way their curves do."""
 
     points: np.ndarray  # (n, 2)
     edges: np.ndarray  # (m, 2)
-    layers: np.ndarray  # (m, 2): on the left and the right hand, OUTSIDE where nothing is meshed
-    stroke: np.ndarray  # (m,)
-    place: np.ndarray  # (m,): the edge's number along its stroke
+    regions: np.ndarray  # (m, 2): on the left and the right hand
+    curve: np.ndarray  # (m,): the number of the edge's curve in the outline
+    place: np.ndarray  # (m,): the edge's number along that curve
 
 
 class Outline:
-    """Strokes with the points that divide them. The right side always copies the left."""
+    """The geometry's interfaces, then the DtN lines, then the left side, each with the points that divide it.
 
-    def __init__(self, layout: Layout, plan: MeshPlan) -> None:
+    The right side always copies the left.
+    """
+
+    def __init__(self, geometry: Geometry, plan: MeshPlan) -> None:
         self.plan = plan
-        self.field = feature_sizes(layout, plan)
-        meshed = len(plan.caps)
-        surfaces = [Stroke(s.arc, s.upper, s.lower if s.lower < meshed else OUTSIDE) for s in layout.strokes]
-        left, right = layout.left, layout.left + 1
-        lines = [Stroke(Arc((left, plan.top), (right, plan.top)), OUTSIDE, 0)]
+        self.field = feature_sizes(geometry, plan)
+
+        def meshed(region: int) -> int:
+            return region if region < geometry.media else OUTSIDE
+
+        left, right = geometry.left, geometry.left + 1
+        across = [Interface(each.curve, *map(meshed, each.regions)) for each in geometry.interfaces]
+        across.append(Interface(Segment((left, plan.top), (right, plan.top)), OUTSIDE, ABOVE))
         if plan.bottom is not None:
-            lines.append(Stroke(Arc((left, plan.bottom), (right, plan.bottom)), meshed - 1, OUTSIDE))
-        self.strokes = surfaces + lines + _side(surfaces + lines, left)
-        self.first_side = len(surfaces + lines)
-        self.stops = [self._divide(stroke, i < self.first_side) for i, stroke in enumerate(self.strokes)]
+            across.append(Interface(Segment((left, plan.bottom), (right, plan.bottom)), geometry.below, OUTSIDE))
+        self.lines = across + _left_side(across, left)
+        self.first_side = len(across)
+        self.stops = [self._divide(line, number < self.first_side) for number, line in enumerate(self.lines)]
 
-    def _divide(self, stroke: Stroke, feels_sources: bool) -> np.ndarray:
-        """Points that cut the stroke into edges which are equally long when measured in the local size."""
-        cap = min(self.plan.caps[layer] for layer in (stroke.upper, stroke.lower) if layer != OUTSIDE)
+    def _divide(self, line: Interface, feels_sources: bool) -> np.ndarray:
+        """Points that cut a line into edges which are equally long when measured in the local size."""
+        curve, trace = line.curve, line.curve.trace
+        largest = min(self.plan.sizes[region] for region in line.regions if region != OUTSIDE)
         sources = np.array(self.plan.sources if feels_sources else ()).reshape(-1, 2)
-        line = stroke.trace
-        along = np.r_[0, np.cumsum(np.hypot(*np.diff(line, axis=0).T))]
+        along = np.r_[0, np.cumsum(step_lengths(trace))]
 
-        def locate(s: np.ndarray) -> np.ndarray:
-            x = np.interp(s, along, line[:, 0])
-            return np.c_[x, np.interp(s, along, line[:, 1]) if stroke.arc.height is None else height_at(stroke.arc, x)]
+        def point_at(s: np.ndarray) -> np.ndarray:
+            return curve.snap(np.c_[np.interp(s, along, trace[:, 0]), np.interp(s, along, trace[:, 1])])
 
-        def size(s: np.ndarray) -> np.ndarray:
-            points = locate(s)
-            near = periodic_distance(points, sources).min(axis=1, initial=np.inf)
-            wanted = np.minimum(self.field(points), self.plan.fineness * PER_CLEARANCE * near)
-            return np.clip(wanted, SHORTEST, cap)
+        def size_at(s: np.ndarray) -> np.ndarray:
+            points = point_at(s)
+            to_source = periodic_distance(points, sources).min(axis=1, initial=np.inf)
+            wanted = np.minimum(self.field(points), self.plan.fineness * PER_CLEARANCE * to_source)
+            return np.clip(wanted, SHORTEST, largest)
 
-        s = np.linspace(0, along[-1], 9)
-        h = size(s)
-        while (coarse := np.flatnonzero(np.diff(s) > 0.3001 * np.minimum(h[1:], h[:-1]))).size:
+        s = np.linspace(0, along[-1], FIRST_SAMPLES)
+        size = size_at(s)
+        while (coarse := np.flatnonzero(np.diff(s) > SAMPLE_STEP * np.minimum(size[1:], size[:-1]))).size:
             middle = (s[coarse] + s[coarse + 1]) / 2
-            s, h = np.insert(s, coarse + 1, middle), np.insert(h, coarse + 1, size(middle))
-        count = np.r_[0, np.cumsum(np.diff(s) * (1 / h[1:] + 1 / h[:-1]) / 2)]
-        edges = max(2 if stroke.arc.height else 1, int(np.ceil(count[-1] - 0.0501)))
-        stops = locate(np.interp(np.linspace(0, count[-1], edges + 1), count, s))
-        stops[[0, -1]] = stroke.arc.start, stroke.arc.end
+            s = np.insert(s, coarse + 1, middle)
+            size = np.insert(size, coarse + 1, size_at(middle))
+
+        edges_passed = np.r_[0, np.cumsum(np.diff(s) * (1 / size[1:] + 1 / size[:-1]) / 2)]
+        fewest = 1 if curve.straight else 2  # so that two curves with the same ends enclose something
+        edges = max(fewest, int(np.ceil(edges_passed[-1] - SPARE_EDGE)))
+        stops = point_at(np.interp(np.linspace(0, edges_passed[-1], edges + 1), edges_passed, s))
+        stops[[0, -1]] = curve.start, curve.end
         return stops
 
-    def graph(self) -> Graph:
-        numbers = [*range(len(self.strokes)), *range(self.first_side, len(self.strokes))]
-        chains = self.stops + [stops + [1.0, 0.0] for stops in self.stops[self.first_side :]]
-        sides = [(s.upper, s.lower) for s in self.strokes]
-        sides += [(lower, upper) for upper, lower in sides[self.first_side :]]
+    def graph(self) -> PlanarGraph:
+        side = range(self.first_side, len(self.lines))
+        numbers = [*range(len(self.lines)), *side]
+        chains = self.stops + [self.stops[number] + [1.0, 0.0] for number in side]
+        regions = [line.regions for line in self.lines] + [self.lines[number].regions[::-1] for number in side]
+
         points = np.concatenate(chains)
-        first = np.arange(len(points))
-        pairs = cKDTree(points).query_pairs(50 * TOUCH, output_type="ndarray")
-        np.minimum.at(first, pairs[:, 1], pairs[:, 0])
-        kept, label = np.unique(first, return_inverse=True)
+        first_twin = np.arange(len(points))
+        pairs = cKDTree(points).query_pairs(SAME_VERTEX, output_type="ndarray")
+        np.minimum.at(first_twin, pairs[:, 1], pairs[:, 0])
+        kept, vertex = np.unique(first_twin, return_inverse=True)
+
         counts = np.array([len(chain) - 1 for chain in chains])
         starts = np.delete(np.arange(len(points)), np.cumsum(counts + 1) - 1)
-        return Graph(
+        return PlanarGraph(
             points[kept],
-            np.c_[label[starts], label[starts + 1]],
-            np.repeat(sides, counts, axis=0),
+            np.c_[vertex[starts], vertex[starts + 1]],
+            np.repeat(regions, counts, axis=0),
             np.repeat(numbers, counts),
             np.concatenate([np.arange(count) for count in counts]),
         )
 
-    def split(self, graph: Graph, edges: np.ndarray, fractions: np.ndarray | None = None) -> None:
+    def split(self, graph: PlanarGraph, edges: np.ndarray, fractions: np.ndarray | None = None) -> None:
         """Add a point to each of the graph's `edges`, by default in the middle."""
         at = np.full(len(edges), 0.5) if fractions is None else fractions
-        wanted = {(graph.stroke[e], graph.place[e]): s for e, s in zip(edges, at, strict=True)}
+        wanted = {(graph.curve[edge], graph.place[edge]): s for edge, s in zip(edges, at, strict=True)}
         for (number, place), s in sorted(wanted.items(), reverse=True):
             stops = self.stops[number]
-            point = between(self.strokes[number].arc, stops[place][None], stops[place + 1][None], np.array([s]))
+            point = self.lines[number].curve.between(stops[[place]], stops[[place + 1]], np.array([s]))
             self.stops[number] = np.insert(stops, place + 1, point[0, 0], axis=0)
 
-    def settle(self) -> Graph:
-        """Split edges until each is a smooth piece of its arc, and faces no vertex across a thin gap."""
-        for _ in range(60):
+    def settle(self) -> PlanarGraph:
+        """Split edges until each is a smooth piece of its curve, and faces no vertex across a thin gap."""
+        for _ in range(ROUNDS):
             graph = self.graph()
             if (rough := self._rough(graph)).size:
                 self.split(graph, rough)
@@ -110,49 +136,50 @@ class Outline:
             if not edges.size:
                 return graph
             self.split(graph, edges, fractions)
-        raise GeometryError("the surfaces come too close to each other to be meshed; let them touch, or part them")
+        raise GeometryError("The surfaces come too close to each other to be meshed. Let them touch, or part them.")
 
-    def _rough(self, graph: Graph) -> np.ndarray:
-        t = chebyshev.chebpts1(13)
-        tail = np.linalg.inv(chebyshev.chebvander(t, 12))[-3:]
-        found = [np.empty(0, int)]
-        for number, stroke in enumerate(self.strokes):
-            if stroke.arc.height is not None:
-                stops = self.stops[number]
-                length = np.hypot(*np.diff(stops, axis=0).T)
-                misfit = np.abs(tail @ between(stroke.arc, stops[:-1], stops[1:], (t + 1) / 2)).max(axis=(1, 2))
-                rough = (misfit > 3e-7 * np.maximum(length, 0.01)) & (length > 1e-5)
-                found.append(np.flatnonzero(graph.stroke == number)[rough])
-        return np.concatenate(found)
+    def _rough(self, graph: PlanarGraph) -> np.ndarray:
+        t = chebyshev.chebpts1(SHAPE_POINTS)
+        to_tail = np.linalg.inv(chebyshev.chebvander(t, SHAPE_POINTS - 1))[-SHAPE_TAIL:]
+        edges = [np.empty(0, int)]
+        for number, (line, stops) in enumerate(zip(self.lines, self.stops, strict=True)):
+            if not line.curve.straight:
+                length = step_lengths(stops)
+                shapes = line.curve.between(stops[:-1], stops[1:], (t + 1) / 2)
+                misfit = np.abs(to_tail @ shapes).max(axis=(1, 2))
+                rough = (misfit > SHAPE_MISFIT * np.maximum(length, SHORT_EDGE)) & (length > SHORTEST_ROUGH)
+                edges.append(np.flatnonzero(graph.curve == number)[rough])
+        return np.concatenate(edges)
 
 
-def _side(strokes: list[Stroke], left: float) -> list[Stroke]:
+def _left_side(across: list[Interface], left: float) -> list[Interface]:
     """The meshed stretches of the left side, running down."""
-    crossings = sorted(
-        [(s.arc.start[1], s.lower) for s in strokes if s.arc.start[0] == left]
-        + [(s.arc.end[1], s.upper) for s in strokes if s.arc.end[0] == left],
-        reverse=True,
-    )
+    leaving = [(line.curve.start[1], line.right_region) for line in across if line.curve.start[0] == left]
+    arriving = [(line.curve.end[1], line.left_region) for line in across if line.curve.end[0] == left]
+    crossings = sorted(leaving + arriving, reverse=True)  # each with the region below it
     return [
-        Stroke(shifted(Arc((0.0, high), (0.0, low)), left), layer, OUTSIDE)
-        for (high, layer), (low, _) in zip(crossings, crossings[1:], strict=False)
-        if layer != OUTSIDE and high - low > 50 * TOUCH
+        Interface(Segment((left, high), (left, low)), region, OUTSIDE)
+        for (high, region), (low, _) in zip(crossings, crossings[1:], strict=False)
+        if region != OUTSIDE and high - low > SAME_VERTEX
     ]
 
 
-def _encroached(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
-    """Edges that a vertex sees under more than 120 degrees, and the fraction at which it faces each.
+def _encroached(graph: PlanarGraph) -> tuple[np.ndarray, np.ndarray]:
+    """Edges that a vertex sees under an OBTUSE angle, and the fraction at which it faces each.
 
     A point there lines the vertices up across a thin film or wedge, so its triangles are thin but not obtuse.
     """
-    z = graph.points @ [1, 1j]
+    z = as_complex(graph.points)
     a, b = z[graph.edges].T
-    near = cKDTree(graph.points).query_ball_point(graph.points[graph.edges].mean(axis=1), np.abs(b - a) * 0.49999)
-    edge = np.repeat(np.arange(len(a)), [len(found) for found in near])
+    middles = graph.points[graph.edges].mean(axis=1)
+    near = cKDTree(graph.points).query_ball_point(middles, np.abs(b - a) * 0.49999)  # the edge's own ends aside
+    edge = np.repeat(np.arange(len(a)), [len(vertices) for vertices in near])
     vertex = z[np.concatenate(near).astype(int)]
     a, b = a[edge], b[edge]
     angle = np.abs(np.angle((a - vertex) / (b - vertex)))
     fraction = ((vertex - a) / (b - a)).real
-    bad = (angle > 2.1) & (np.minimum(fraction, 1 - fraction) * np.abs(b - a) > SHORTEST)
-    order = np.flatnonzero(bad)[np.argsort(-np.abs(fraction[bad] - 0.5).round(9), kind="stable")]
+    shorter_part = np.minimum(fraction, 1 - fraction) * np.abs(b - a)
+    bad = np.flatnonzero((angle > OBTUSE) & (shorter_part > SHORTEST))
+    # Of several for one edge the last counts, so the most central comes last.
+    order = bad[np.argsort(-np.abs(fraction[bad] - 0.5).round(9), kind="stable")]
     return edge[order], fraction[order]

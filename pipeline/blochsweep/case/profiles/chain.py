@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from blochcell.geometry.arcs import Point
+from blochcell.geometry.planar import Point
 from blochsweep.case.profiles.polyline import polyline_profile
 from blochsweep.case.profiles.profile import LINE, Profile, Shape
 

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebval
 from pydantic import model_validator
 
-from blochcell.geometry.arcs import Arc, Point, Surface
+from blochcell.geometry.contacts import Surface
+from blochcell.geometry.curves import Graph, Segment
+from blochcell.geometry.planar import Point
 from blochsweep.case.limits import MAX_HEIGHT
 from blochsweep.case.messages import Invalid
 from blochsweep.case.profiles.expression import canonical, evaluate
@@ -84,7 +86,7 @@ class Profile(Record):
     def outline(self) -> Surface:
         ends = (*self.corners[1:], (self.corners[0][0] + 1, self.corners[0][1]))
         return tuple(
-            Arc(start, end, None if shape.kind == "line" else Height(start, end, shape, self.formula))
+            Segment(start, end) if shape.kind == "line" else Graph(start, end, Height(start, end, shape, self.formula))
             for start, end, shape in zip(self.corners, ends, self.shapes, strict=True)
         )
 

@@ -1,0 +1,252 @@
+"""What `solve` and `open_result` return."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from blochsweep.case import Case
+from blochsweep.errors import AccuracyWarning
+from blochsweep.results import convergence, fields, modes, power, summary
+from blochsweep.results.selection import Selection
+from blochsweep.results.stored import StoredRun
+
+if TYPE_CHECKING:
+    from blochsweep.plots import Plots
+
+MOST_WARNINGS = 3  # that opening a store repeats
+
+
+def open_result(store: str | os.PathLike) -> "Result":
+    """Open a finished store. Nothing large is read until it is asked for, and nothing is written.
+
+    Parameters
+    ----------
+    store : path
+        A folder that `solve` wrote, in this or any earlier release.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    StoreError
+        If the store is damaged, unfinished, foreign or of a newer format.
+
+    Warns
+    -----
+    AccuracyWarning
+        Wherever the solve did.
+    """
+    result = Result(Path(store).expanduser().resolve())
+    warn_of_shortfalls(result)
+    return result
+
+
+def warn_of_shortfalls(result: "Result") -> None:
+    texts = result._run.warnings
+    if (more := len(texts) - MOST_WARNINGS) > 0:
+        texts = [*texts[:MOST_WARNINGS], f"{more} more like these; print the result to see them."]
+    for text in texts:
+        warnings.warn(text, AccuracyWarning, stacklevel=3)
+
+
+class Result:
+    """A solved case, as `solve` and `open_result` give it.
+
+    Each quantity is an xarray object whose leading dimensions are `wavelength` and `source`, `modes` aside.
+    Lengths are in the case's unit, and angles in degrees.
+    """
+
+    def __init__(self, store: Path, client: Any = None) -> None:
+        self._run = StoredRun(store, client)
+        self._all = Selection.of(self._run)
+
+    @property
+    def case(self) -> Case:
+        """The case that was solved."""
+        return self._run.case
+
+    @property
+    def store(self) -> Path:
+        """The folder of the Zarr store."""
+        return self._run.store
+
+    @property
+    def error_estimate(self) -> xr.DataArray:
+        """The relative L2 error over the cell nearest each source; NaN if only one level was solved."""
+        return convergence.error_estimate(self._all)
+
+    @property
+    def plot(self) -> "Plots":
+        """Pictures of this result, such as `result.plot.field()`."""
+        from blochsweep.plots import Plots
+
+        return Plots(self._run)
+
+    def __repr__(self) -> str:
+        return summary.text(self._run)
+
+    def _repr_html_(self) -> str:
+        return summary.html(self._run)
+
+    def field(self, x: ArrayLike, y: ArrayLike, part: str = "total") -> xr.DataArray:
+        """The field u at any points, in any cell and at any height.
+
+        Parameters
+        ----------
+        x, y : array_like
+            They broadcast as in NumPy, or by name if both are DataArrays.
+        part : {"total", "scattered", "incident"}
+            The incident field lives in the source's medium, and the scattered field is the rest.
+
+        Returns
+        -------
+        xarray.DataArray
+            Complex, over `point` if the points are 1-D, and else over `point_0`, `point_1`, ... or their own
+            dimensions. NaN inside a wall, and at a line source but for the scattered part.
+
+        Raises
+        ------
+        CaseError
+            For another `part`, points that are not real or do not broadcast, or one that is too far to be summed.
+        StoreError
+            If the store is damaged or has been overwritten.
+
+        Warns
+        -----
+        AccuracyWarning
+            For points that are further from the source than the solve can vouch for.
+        """
+        return fields.field(self._all, x, y, part)
+
+    def far_field(self, angles: ArrayLike, side: str = "above") -> xr.DataArray:
+        """F in u_scattered = F exp(ikr) / sqrt(r), with r measured from (0, 0).
+
+        Parameters
+        ----------
+        angles : array_like
+            From the normal, between -90 and 90, and positive towards +x.
+        side : {"above", "below"}
+
+        Returns
+        -------
+        xarray.DataArray
+            Complex, over `angle`. NaN for a plane wave.
+
+        Raises
+        ------
+        CaseError
+            For other angles, or for "below" over a wall or a lossy half-space.
+        StoreError
+            If the store is damaged or has been overwritten.
+
+        Warns
+        -----
+        AccuracyWarning
+            If zone nodes that are fixed by hand are too few for it.
+        """
+        return fields.far_field(self._all, angles, side)
+
+    def purcell(self) -> xr.DataArray:
+        """A line source's power over its power in the unbounded medium, 1 + 4 Im u_scattered(x0).
+
+        Returns
+        -------
+        xarray.DataArray
+            NaN for any other source.
+
+        Raises
+        ------
+        StoreError
+            If the store is damaged or has been overwritten.
+
+        Warns
+        -----
+        AccuracyWarning
+            For a source in a lossy medium, whose factor is NaN.
+        """
+        return power.purcell(self._all)
+
+    def efficiencies(self) -> xr.Dataset:
+        """The diffraction orders of each plane wave.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over `order`: the efficiencies `reflected` and `transmitted`; `entering`, which is the flux down through
+            the lowest level of any surface, whatever the loss below; and the complex amplitudes `r` and `t` at
+            y = 0. NaN for any other source.
+
+        Raises
+        ------
+        CaseError
+            If the case has no plane wave.
+        StoreError
+            If the store is damaged or has been overwritten.
+
+        Warns
+        -----
+        UserWarning
+            If a weak loss below makes `transmitted` 0, where `entering` is not.
+        """
+        return power.efficiencies(self._all)
+
+    def power(self) -> xr.Dataset:
+        """Where the power goes, as shares of a line source's emitted power or of a wave's incident power.
+
+        Returns
+        -------
+        xarray.Dataset
+            `reflected`, `transmitted`, `absorbed`, `guided_left` and `guided_right`. Each is computed by itself,
+            and their sum is 1 but for the error.
+
+        Raises
+        ------
+        StoreError
+            If the store is damaged or has been overwritten.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the sum misses 1 by over ten times the tolerance, or a source lies in a lossy medium.
+        UserWarning
+            If a weak loss below makes `transmitted` 0.
+        """
+        return power.shares(self._all)
+
+    def convergence(self) -> xr.Dataset:
+        """The mesh levels that were solved, and how they differ.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over `level`: the relative differences `l2` and `h1` from the level before, their observed rates
+            `l2_rate` and `h1_rate`, and the level's `order`, `mesh_size`, `unknowns` and zone `nodes`.
+        """
+        return convergence.convergence(self._all)
+
+    def modes(self) -> xr.Dataset:
+        """The bound and leaky modes that travel a period or more, whether or not a source excites them.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over `wavelength` and `mode`: `wavenumber`, `effective_index`, `alpha`, `direction` and `decay_length`.
+            Where one wavelength has fewer modes than another, the rest is NaN.
+
+        Raises
+        ------
+        StoreError
+            If the store is damaged or has been overwritten.
+
+        Warns
+        -----
+        AccuracyWarning
+            Near a band edge.
+        """
+        return modes.modes(self._all)

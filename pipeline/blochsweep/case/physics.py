@@ -1,0 +1,140 @@
+"""A case in the terms of the numerics, where the period is 1, with the checks that need its geometry."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from blochcell.basics.errors import ProblemError
+from blochcell.equations.helmholtz import Helmholtz
+from blochcell.geometry.contacts import Surface
+from blochcell.geometry.regions import Geometry
+from blochcell.geometry.stack import stack
+from blochcell.refinement.settings import Solver
+from blochcell.sources.base import Source
+from blochsweep.case.sources.base import Surroundings
+from blochsweep.errors import CaseError
+
+if TYPE_CHECKING:
+    from blochsweep.case.model import Case
+
+FEWEST_WAVES = 1e-4  # per period. k^2 is then 4e-7 of the stiffness terms, and takes as many digits with it.
+MOST_WAVES = 500.0  # per period, where the dense system for each alpha reaches several thousand unknowns
+DEEPEST = 300  # periods from a surface's crest to its trough, for the same reason
+LINE_CLEARANCE = 1e-4  # periods between a DtN line that is placed by hand and a surface or a source
+
+# Lengths in two units make a ratio of a thousand or more. So do X-rays, for which every index is close to 1.
+MIXED_UNITS, X_RAY_CONTRAST = 1e3, 0.1
+UNITS = " If that is not meant, give the period, wavelength, profiles and sources in one unit."
+
+
+@contextmanager
+def as_case_errors() -> Iterator[None]:
+    """What the numerics refuse is bad input."""
+    try:
+        yield
+    except ProblemError as error:
+        raise CaseError(str(error)) from None
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Some sources on the grating at one wavelength."""
+
+    geometry: Geometry
+    equation: Helmholtz
+    sources: tuple[Source, ...]
+
+
+class Physics:
+    def __init__(self, case: "Case", left: float | None = None) -> None:
+        """`left` is the cell's left side, if a store has settled it."""
+        self.case, self._left = case, left
+
+    def check(self) -> None:
+        """Raise CaseError for whatever cannot be solved at any wavelength."""
+        for number, source in enumerate(self.case.sources):
+            source.check(self._around(number))
+        self._check_height()
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        case = self.case
+        for number, surface in enumerate(case.outlines()):
+            if (depth := _depth(surface)) > DEEPEST:
+                raise CaseError(
+                    f"surface[{number}] is {depth:.3g} periods deep, and the limit is {DEEPEST}, "
+                    f"since the whole depth is meshed.{UNITS}"
+                )
+        centred = any(source.needs_centred_cell for source in case.sources)
+        with as_case_errors():
+            return stack(case.outlines(), case.wall is not None, centred, self._left)
+
+    @cached_property
+    def solver(self) -> Solver:
+        given, period = self.case.solver, self.case.period
+        return Solver(
+            tolerance=given.tolerance,
+            order=given.order,
+            mesh_size=tuple(size / period for size in given.mesh_size or ()),
+            quadrature=given.quadrature,
+            nodes=given.nodes,
+            modes=given.modes,
+            height=None if given.height is None else given.height / period,
+        )
+
+    def equation(self, wavelength: int) -> Helmholtz:
+        """At `case.wavelengths[wavelength]`."""
+        case = self.case
+        indices = tuple(complex(n) for n in case.indices(wavelength))
+        walls = () if case.wall is None else (case.wall,)
+        equation = Helmholtz(case.wavenumbers[wavelength] * case.period, indices, walls, case.polarization)
+        self._check_waves(equation, case.wavelengths[wavelength])
+        return equation
+
+    def source(self, number: int, equation: Helmholtz) -> Source:
+        return self.case.sources[number].placed(self._around(number), equation)
+
+    def scene(self, wavelength: int, wavenumber: float, numbers: Sequence[int], homes: Sequence[int]) -> Scene:
+        """A store has the last word on the last bit of the `wavenumber`, and on each source's home cell."""
+        equation = replace(self.equation(wavelength), k0=wavenumber * self.case.period)
+        sources = (self.source(number, equation).rehomed(home) for number, home in zip(numbers, homes, strict=True))
+        return Scene(self.geometry, equation, tuple(sources))
+
+    def _around(self, number: int) -> Surroundings:
+        return Surroundings(self.geometry, self.case.period, f"source[{number}]")
+
+    def _check_height(self) -> None:
+        height, period = self.case.solver.height, self.case.period
+        if height is None:
+            return
+        name, top = f"solver.height = {height:g}", self.geometry.span[1]
+        if height / period < top + LINE_CLEARANCE:
+            raise CaseError(f"{name} must lie above the top of the surface, at {top * period:g}. Raise or remove it.")
+        markers = [source.marker for source in self.case.sources if source.marker is not None]
+        if any(abs(y - height) < LINE_CLEARANCE * period for _, y in markers):
+            raise CaseError(f"{name} runs through a line source. Move it above or below the source, or remove it.")
+
+    def _check_waves(self, equation: Helmholtz, wavelength: float) -> None:
+        waves = equation.wavenumbers.real[~equation.opaque].max() / (2 * np.pi)
+        if FEWEST_WAVES <= waves <= MOST_WAVES:
+            return
+        ratio = f"wavelength = {wavelength:g} and period = {self.case.period:g} make {waves:.3g} wavelengths per period"
+        if waves < FEWEST_WAVES:
+            raise CaseError(f"{ratio}, and the limit is {FEWEST_WAVES:g}, under which rounding swamps the wave.{UNITS}")
+        x_rays = not equation.walls and all(abs(n - 1) < X_RAY_CONTRAST for n in equation.indices)
+        raise CaseError(
+            f"{ratio}, and the limit is {MOST_WAVES:g}. The mesh must resolve every wave across the period, "
+            "however few orders matter; a modal or integral method suits such a grating better."
+            + UNITS
+            * bool(waves > MIXED_UNITS and not x_rays)
+        )
+
+
+def _depth(surface: Surface) -> float:
+    """From a few samples, since tracing a surface that is far too deep would take long."""
+    heights = [curve.height(np.linspace(*curve.extent, 50)) for curve in surface if not curve.straight]
+    return float(np.ptp(np.concatenate([*heights, [curve.start[1] for curve in surface]])))

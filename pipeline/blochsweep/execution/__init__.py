@@ -1,0 +1,1 @@
+"""Running Dask graphs on threads or on a client, and showing their progress."""

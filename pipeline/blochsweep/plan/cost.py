@@ -1,0 +1,41 @@
+"""Rough models of a level's time and memory. Their factors are fitted to runs on the machine of docs/speed.md."""
+
+from dataclasses import dataclass
+
+COMPLEX_BYTES = 16
+
+# Seconds on one core.
+PER_UNKNOWN = 2.5e-5  # to mesh, condense and compare in real arithmetic; twice that in complex
+PER_VALUE = 1.5e-7  # to fill in, write and read back one value of w
+PER_DENSE_CUBE = 2e-10  # for A(alpha), times the cube of its size
+PER_GROUP = 0.04  # for one family's groups in the store
+
+# Bytes in one worker process.
+IDLE_BYTES = 2.2e8  # Python with the libraries loaded
+NUMBERS_PER_UNKNOWN, NUMBERS_PER_ORDER = 150, 9  # in the condensation: the first, plus the second times the order
+CHUNKS_HELD = 4  # by a task, between filling one in and writing it
+BYTES_PER_DENSE_ENTRY = 100  # A(alpha), its parts and its factors
+
+
+@dataclass(frozen=True)
+class CellSize:
+    unknowns: float
+    dense: float  # the size of A(alpha)
+    order: int
+    lossy: bool
+
+    @property
+    def seconds(self) -> float:
+        """Before any alpha is solved."""
+        return PER_UNKNOWN * self.unknowns * (1 + self.lossy)
+
+    def family_seconds(self, nodes: int, sources: int) -> float:
+        return PER_GROUP + nodes * (PER_DENSE_CUBE * self.dense**3 + PER_VALUE * sources * self.unknowns)
+
+    def chunk_bytes(self, rows: int, sources: int) -> float:
+        return COMPLEX_BYTES * sources * rows * self.unknowns
+
+    def worker_bytes(self, chunk_bytes: float) -> float:
+        numbers = self.unknowns * (NUMBERS_PER_UNKNOWN + NUMBERS_PER_ORDER * self.order)
+        condensed = numbers * (COMPLEX_BYTES if self.lossy else COMPLEX_BYTES / 2)
+        return IDLE_BYTES + condensed + CHUNKS_HELD * chunk_bytes + BYTES_PER_DENSE_ENTRY * self.dense**2

@@ -1,0 +1,101 @@
+"""The field at points and the far field, with a warning wherever they are less accurate than the estimate."""
+
+import warnings
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from blochcell.basics.errors import TooFar
+from blochcell.solution import far_field as far
+from blochcell.solution import field as near
+from blochcell.solution.solution import Solution
+from blochsweep.errors import AccuracyWarning, CaseError
+from blochsweep.results.compute import compute, for_each
+from blochsweep.results.points import broadcast_points, real_numbers
+from blochsweep.results.selection import Selection, Share
+
+SIDES = ("above", "below")
+
+# The estimate is for the source's own cell. These say how far it carries, in periods.
+HOME_AND_NEIGHBOURS = 1.5
+TRAPEZOID_REACH = 1 / 8  # per node. The grid repeats the source, and that far out the next copy is seven times as far.
+GAUSS_REACH = 1 / 30  # per node, where their number is fixed: empirical. Further out, interpolation sets the error.
+NEAR_GRATING = 3  # from the mesh, within which a guided mode is taken to matter
+ZONE_MARGIN, DRIFT_MARGIN = (
+    3,
+    10,
+)  # over the tolerance, before a warning: both errors are rough and err on the high side
+
+
+def field(selection: Selection, x: ArrayLike, y: ArrayLike, part: str = "total") -> xr.DataArray:
+    if part not in near.PARTS:
+        raise CaseError(f"part = {part!r}: use 'total', 'scattered' or 'incident'.")
+    xs, ys, dims, coords = broadcast_points(x, y)
+    points = np.array([xs.ravel(), ys.ravel()]) / selection.case.period
+    try:
+        values = compute(selection, "field", lambda _: [_field], points, part)
+    except TooFar:
+        raise CaseError("x, y: a point is too far from the source to be summed. Use far_field there.") from None
+    if part != "incident":
+        finite = points[:, np.isfinite(points).all(axis=0)]
+        caveats = (text for share in selection.shares for text in _caveats(selection, share, *finite))
+        if finite.size and (text := next(caveats, None)):
+            warnings.warn(text, AccuracyWarning, stacklevel=3)
+    return selection.array("field", values.reshape(*values.shape[:2], *xs.shape), dims, coords).assign_attrs(part=part)
+
+
+def _field(solutions: list[Solution], points: np.ndarray, part: str) -> np.ndarray:
+    located = near.Points(solutions[0].geometry, solutions[0].space, *points)
+    return for_each(near.field, solutions, located, part)
+
+
+def _caveats(selection: Selection, share: Share, x: np.ndarray, y: np.ndarray) -> Iterator[str]:
+    solver, scene, outcome = selection.case.solver, share.job.scene, share.job.outcome
+    places = [place for place in share.places if scene.sources[place].horizontal_wavenumber(1) is None]
+    is_rough = solver.quadrature == "trapezoid" or max(outcome.interpolation) > ZONE_MARGIN * solver.tolerance
+    if not places or not (is_rough or any(outcome.drift)):
+        return
+    low, high = share.job.level().space.box[:, 1]
+    away = np.maximum(0, np.maximum(y - high, (low - y) * scene.geometry.open_below))
+    for place in places:
+        aside, nodes = np.abs(x - scene.sources[place].home), outcome.levels[-1].nodes[place]
+        reach, between_nodes = float((aside + away).max()), outcome.interpolation[place]
+        if solver.quadrature == "trapezoid":
+            if reach > max(HOME_AND_NEIGHBOURS, TRAPEZOID_REACH * nodes):
+                yield (
+                    f"The trapezoid rule with {nodes} nodes repeats the source every {nodes} periods, so points "
+                    f"{reach:.0f} periods from it are aliased. Use quadrature = 'gauss', or more nodes."
+                )
+        elif reach > max(HOME_AND_NEIGHBOURS, GAUSS_REACH * nodes) and between_nodes > ZONE_MARGIN * solver.tolerance:
+            yield (
+                f"The {nodes} zone nodes serve the cells near the source, but {reach:.0f} periods away they leave an "
+                f"error of about {between_nodes:.0e} of the field near it. Raise or remove solver.nodes."
+            )
+        along = float(aside[away < NEAR_GRATING].max(initial=0))
+        if (error := along * outcome.drift[place]) > DRIFT_MARGIN * max(solver.tolerance, *(outcome.estimate or [0])):
+            yield (
+                f"{along:.0f} periods from the source, a guided mode's phase may be off by about {error:.0e}. "
+                "Tighten solver.tolerance."
+            )
+
+
+def far_field(selection: Selection, angles: ArrayLike, side: str = "above") -> xr.DataArray:
+    if side not in SIDES:
+        raise CaseError(f"side = {side!r}: use 'above' or 'below'.")
+    degrees = np.atleast_1d(real_numbers("angles", angles))
+    if degrees.ndim > 1 or not np.all(np.abs(degrees) <= 90):
+        raise CaseError("angles: give a list of angles in degrees from the normal, between -90 and 90.")
+    if side == "below" and not selection.open_below:
+        raise CaseError("side = 'below': nothing radiates into a wall or a lossy half-space. Use side = 'above'.")
+    quantity = partial(for_each, far.far_field)
+    values = compute(selection, "far-field", lambda _: [quantity], np.radians(degrees), SIDES.index(side))
+
+    solver = selection.case.solver
+    between_nodes = selection.from_records(lambda job: np.array(job.outcome.interpolation)).max()
+    if (solver.nodes or solver.quadrature == "trapezoid") and between_nodes > ZONE_MARGIN * solver.tolerance:
+        text = "The far field is interpolated between zone nodes that are too few for the tolerance"
+        warnings.warn(f"{text}. Remove solver.nodes and solver.quadrature.", AccuracyWarning, stacklevel=3)
+    return selection.array("far_field", values * np.sqrt(selection.case.period), ("angle",), {"angle": degrees})

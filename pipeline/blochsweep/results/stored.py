@@ -1,0 +1,82 @@
+"""A finished store, as far as its root record tells."""
+
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from blochcell.solution.solution import Solution
+from blochsweep.case.physics import Physics, Scene
+from blochsweep.errors import StoreError
+from blochsweep.store.arrays import read_attributes
+from blochsweep.store.level import LevelGroup
+from blochsweep.store.reader import StoredLevel
+from blochsweep.store.records import JobRecord, Outcome
+from blochsweep.store.root import find_wavenumber, read_root, source_keys
+
+Members = tuple[int, list[int]]  # a family's number, and some places in it, in increasing order
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedJob:
+    """It reads nothing until it is asked to, and is small enough to send to a worker."""
+
+    scene: Scene
+    families: list[list[int]]
+    outcome: Outcome
+    groups: list[LevelGroup]  # from coarse to fine
+
+    def level(self, number: int = -1) -> StoredLevel:
+        return StoredLevel(self.groups[number], self.scene, self.families)
+
+    def solutions(self, chosen: Sequence[Members]) -> list[Solution]:
+        """On the finest level."""
+        level = self.level()
+        return [level.solution(family, members) for family, members in chosen]
+
+    def members(self, places: set[int]) -> list[Members]:
+        """Where some of its sources stand in their families."""
+        chosen = [[i for i, place in enumerate(family) if place in places] for family in self.families]
+        return [(family, members) for family, members in enumerate(chosen) if members]
+
+
+class StoredRun:
+    def __init__(self, store: Path, client: Any = None) -> None:
+        """`client` is the one that solved it. It is not kept alive."""
+        self.root, self.case = read_root(store)
+        if not self.root.finished:
+            raise StoreError(f"{store} is unfinished. Solve the same case into it again to do what is missing.")
+        self.store = store
+        self.physics = Physics(self.case, self.root.left)
+        self.source_keys = source_keys(self.case)
+        self._numbers = {key: number for number, key in enumerate(self.source_keys)}
+        self._client = None if client is None else weakref.ref(client)
+        self.jobs_at: list[list[JobRecord]] = [[] for _ in self.case.wavelengths]
+        for record in self.root.jobs:
+            self.jobs_at[find_wavenumber(self.case, record.wavenumber)[0]].append(record)
+
+    @property
+    def client(self) -> Any:
+        """The one that solved it while that is open, and otherwise None."""
+        client = None if self._client is None else self._client()
+        return client if client is not None and client.status == "running" else None
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        return [job.outcome for job in self.root.jobs if job.outcome]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(text for outcome in self.outcomes for text in outcome.warnings))
+
+    def job(self, wavelength: int, record: JobRecord) -> SolvedJob:
+        assert record.outcome is not None
+        numbers = [self._numbers[key] for key in record.sources]
+        scene = self.physics.scene(wavelength, record.wavenumber, numbers, record.homes)
+        groups = [LevelGroup(self.store / record.name, level.rung, self.case.period) for level in record.outcome.levels]
+        return SolvedJob(scene, record.families, record.outcome, groups)
+
+    def check_unchanged(self) -> None:
+        if read_attributes(self.store).get("identity") != self.root.identity:
+            raise StoreError(f"{self.store} was overwritten after this result was opened. Open it again.")

@@ -1,0 +1,75 @@
+"""What the store records of a finished job, with its warnings put in words."""
+
+import numpy as np
+
+from blochcell.quadrature.nodes import count_nodes
+from blochcell.refinement.estimate import Conclusion, SolvedLevel, by_source
+from blochsweep.errors import BAND_EDGE
+from blochsweep.plan.jobs import Job
+from blochsweep.store.records import LevelSummary, Outcome
+
+NO_ESTIMATE = 1e9  # stands for an estimate that is not finite, which JSON cannot hold
+
+
+def outcome_of(job: Job, conclusion: Conclusion, earlier: list[LevelSummary]) -> Outcome:
+    """`earlier` are the levels of a looser run. Those under the first one solved now are kept."""
+    levels = [_summary(job, solved) for solved in conclusion.levels]
+    for old in earlier:
+        if old.rung == levels[0].rung:  # it has been compared with the one before it already
+            levels[0] = levels[0].model_copy(update={"l2": old.l2, "h1": old.h1})
+    estimate = conclusion.estimate
+    return Outcome(
+        tolerance=job.case.solver.tolerance,
+        levels=[old for old in earlier if old.rung < levels[0].rung] + levels,
+        estimate=None if estimate is None else np.fmin(estimate, NO_ESTIMATE).tolist(),
+        interpolation=conclusion.interpolation.tolist(),
+        drift=conclusion.drift.tolist(),
+        warnings=_warnings(job, conclusion),
+        at_band_edge=conclusion.at_band_edge,
+    )
+
+
+def carried_over(earlier: Outcome, tolerance: float) -> Outcome:
+    """A finished job under a tolerance that is no tighter, which it may now meet."""
+    met = earlier.estimate is not None and max(earlier.estimate) <= tolerance
+    return earlier.model_copy(update={"warnings": []}) if met and not earlier.at_band_edge else earlier
+
+
+def _summary(job: Job, solved: SolvedLevel) -> LevelSummary:
+    level = solved.level
+    nodes = by_source(job.record.families, [count_nodes(sets) for sets in solved.sets])
+    l2, h1 = (None, None) if solved.differences is None else solved.differences.tolist()
+    return LevelSummary(
+        rung=level.number,
+        order=level.space.order,
+        mesh_size=level.mesh_size,
+        unknowns=len(level.space.nodes),
+        nodes=nodes.astype(int).tolist(),
+        l2=l2,
+        h1=h1,
+    )
+
+
+def _warnings(job: Job, conclusion: Conclusion) -> list[str]:
+    case = job.case
+    where = f"At wavelength {case.wavelengths[job.wavelength]:g}"
+    if conclusion.at_band_edge:
+        text = f"{where}, {BAND_EDGE}."
+        if job.scene.geometry.flat:
+            text += " These layers are flat, so describing them with another period also parts the modes."
+        if conclusion.estimate is not None:
+            text += f" The estimated error is {conclusion.estimate.max():.1e}."
+        return [text]
+    if conclusion.shortfall is None:
+        return []
+    text = (
+        f"{where} the estimated error is {conclusion.reached:.1e}, "
+        f"above the tolerance {case.solver.tolerance:g}: {conclusion.shortfall}."
+    )
+    if conclusion.sharp_corner is not None:
+        x, y = conclusion.sharp_corner
+        text += (
+            f" The field is most singular at the metal corner at ({((x + 0.5) % 1 - 0.5) * case.period:.6g}, "
+            f"{y * case.period:.6g}). Round it, as a real one is."
+        )
+    return [text]

@@ -1,0 +1,180 @@
+"""The condensed cell, and its small dense matrix A(alpha).
+
+The Bloch phase sits in the side conditions, w(x + 1) = exp(i alpha) w(x), so the cell's own matrix does not depend
+on alpha and is condensed once. What remains is the skeleton: the left side, the DtN lines and any delayed unknowns
+(together s), and the right side (r). With S the Schur complement on those, P picking the left side out of s, and
+test functions that carry the inverse phase,
+
+    A(alpha) = S_ss + P^T S_rr P + exp(i alpha) S_sr P + exp(-i alpha) P^T S_rs - sum over ports of F* T F^T.
+
+T holds the DtN symbol of each order, and F* is conj(F(conj alpha)); see `ports.py`. So A is analytic in alpha but
+for the branch points of T, and A(-alpha) is its transpose.
+"""
+
+import numpy as np
+from scipy.linalg.lapack import zgetrf, zgetrs
+
+from blochcell.basics.batching import blocks
+from blochcell.cell.condense import Condenser, Front, places_of
+from blochcell.cell.ports import FourierMatrix, compress, fourier_matrix, order_numbers, ports
+from blochcell.cell.samples import sample_unknowns
+from blochcell.elements.assembly import element_matrices
+from blochcell.elements.space import Space, unknowns_at
+from blochcell.equations.base import Equation
+
+MIRRORED = 1e-14  # two values of alpha whose sum is this near 0, or 2 pi, are mirror images but for rounding
+WORKING_MATRICES = 10  # held while one A(alpha) is formed; it only sets the blocks
+
+
+class Cell:
+    """It knows no source. `loads.py` and `transform.py` solve any load with it.
+
+    Beside each alpha goes a flag `wide`, for one that is counted from 0 to 2 pi and so takes one order more.
+    """
+
+    def __init__(self, space: Space, equation: Equation, modes: int) -> None:
+        self.space, self.equation = space, equation
+        self.components = len(equation.components)
+        self.size = self.components * len(space.nodes)
+        self.orders = order_numbers(modes)
+        self.ports = ports(equation, space.dtn_lines)
+        self.samples = sample_unknowns(space, self.components)
+        self.fixed = self._fixed_unknowns()
+        sides = [unknowns_at(nodes, self.components) for nodes in space.sides]
+        left, self.right = (side[~np.isin(side, self.fixed)] for side in sides)
+
+        lines = [fourier_matrix(space, line.level, modes) for line in space.dtn_lines]
+        on_lines = [unknowns_at(line.nodes, self.components) for line in lines]
+        condenser = Condenser(space, equation, np.concatenate([left, self.right, *on_lines]), self.fixed)
+        front, self.fourier = self._compressed(condenser, condenser.run(), lines)
+        self.steps = condenser.steps
+
+        # Each port's inner unknowns lie together, and its left end is on the left side.
+        by_port = [self.components * line.nodes + c for line in self.fourier for c in range(self.components)]
+        regular = np.concatenate([left, *(unknowns[2:] for unknowns in by_port)])
+        delayed = np.setdiff1d(front.unknowns, np.r_[regular, self.right])
+        self.unknowns = np.r_[regular, delayed]
+        self.skeleton = np.r_[self.unknowns, self.right]
+        self.port_places = [places_of(self.unknowns, np.delete(unknowns, 1)) for unknowns in by_port]
+
+        s, r = places_of(front.unknowns, self.unknowns), places_of(front.unknowns, self.right)
+        self.across = front.matrix[np.ix_(s, r)]
+        self.constant = front.matrix[np.ix_(s, s)]
+        self.constant[: len(r), : len(r)] += front.matrix[np.ix_(r, r)]
+
+    def _fixed_unknowns(self) -> np.ndarray:
+        nodes, wall = self.space.wall_edges.nodes, self.space.walls[:, 2]
+        fixed = np.zeros((len(self.space.nodes), self.components), bool)
+        for region in np.unique(wall):
+            for component in range(self.components):
+                fixed[nodes[wall == region], component] |= self.equation.is_fixed(int(region), component)
+        return np.flatnonzero(fixed)
+
+    def _compressed(
+        self, condenser: Condenser, front: Front, lines: list[FourierMatrix]
+    ) -> tuple[Front, list[FourierMatrix]]:
+        """Eliminate the combinations of each line's nodes that no order sees."""
+        smaller = []
+        for line in lines:
+            if (compression := compress(line)) is not None:
+                for component in range(self.components):
+                    condenser.rotate(front, self.components * compression.nodes + component, compression.basis)
+                unseen = unknowns_at(compression.unseen, self.components)
+                front = condenser.eliminate(front, np.isin(front.unknowns, unseen))
+            smaller.append(line if compression is None else compression.fourier)
+        return front, smaller
+
+    def __sizeof__(self) -> int:
+        """Dask moves and spills by this."""
+        held = [value for part in (self, self.space, *self.steps, *self.fourier) for value in vars(part).values()]
+        return sum(array.nbytes for array in held if isinstance(array, np.ndarray))
+
+    def forward(self, f: np.ndarray) -> np.ndarray:
+        """Condense loads f (unknowns, columns) in place, and give the interior rows that then hold a part of z."""
+        loaded = f.any(axis=1)
+        form = self.equation.volume_form()
+        for step in self.steps:
+            step.forward(f, loaded, lambda elements: element_matrices(self.space, form, elements))
+        loaded[self.skeleton] = loaded[self.fixed] = False
+        return np.flatnonzero(loaded)
+
+    def backward(self, u: np.ndarray, holds_z: bool = False) -> None:
+        """Fill in u (unknowns, columns) from its skeleton, and with `holds_z` from the z in its other rows."""
+        for step in reversed(self.steps):
+            step.backward(u, holds_z)
+
+    def unfold(self, alphas: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """(alphas, skeleton, columns) from (alphas, s, columns): the right side is the left times exp(i alpha)."""
+        right = np.exp(1j * alphas)[:, None, None] * values[:, : len(self.right)]
+        return np.concatenate([values, right], axis=1)
+
+    def fold(self, alphas: np.ndarray, loads: np.ndarray) -> np.ndarray:
+        """(alphas, s, columns) from loads (alphas, skeleton, columns): the transpose of `unfold` at -alpha."""
+        folded, right = loads[:, : len(self.unknowns)].copy(), loads[:, len(self.unknowns) :]
+        folded[:, : len(self.right)] += np.exp(-1j * alphas)[:, None, None] * right
+        return folded
+
+    def fourier_matrices(self, alphas: np.ndarray, wide: np.ndarray) -> list[np.ndarray]:
+        """For each port, F (alphas, its unknowns, orders), with the line's right end tied to its left."""
+        matrices = []
+        for line in self.fourier:
+            matrix = line(alphas)
+            matrix[:, 1] = matrix[:, 0] + np.exp(1j * alphas)[:, None] * matrix[:, 1]
+            matrix[~wide, :, 0] = 0
+            matrices += [matrix[:, 1:]] * self.components
+        return matrices
+
+    def matrices(
+        self, alphas: np.ndarray, wide: np.ndarray, only: int | None = None, fourier: list[np.ndarray] | None = None
+    ) -> np.ndarray:
+        """A(alpha) for each. `fourier` spares forming the `fourier_matrices` again.
+
+        A flat stack does not mix orders, so those that a load does not hold can be given any condition. With `only`
+        the one that it does hold, the others are absorbed, lest one that grazes or is guided make A singular.
+        """
+        side, phase = len(self.right), np.exp(1j * alphas)[:, None, None]
+        matrices = np.empty((len(alphas), *self.constant.shape), complex)
+        matrices[:] = self.constant
+        matrices[:, :, :side] += phase * self.across
+        matrices[:, :side] += self.across.T * (1 / phase)
+
+        trials = fourier or self.fourier_matrices(alphas, wide)
+        tests = self.fourier_matrices(alphas.conj(), wide) if alphas.imag.any() else trials
+        xi = alphas[:, None] + 2 * np.pi * self.orders
+        for port, places, trial, test in zip(self.ports, self.port_places, trials, tests, strict=True):
+            symbol = port.symbol(xi)
+            if only is not None:
+                symbol[:, self.orders != only] = 1j * abs(port.k)
+            dtn = (test.conj() * symbol[:, None]) @ trial.transpose(0, 2, 1)
+            end, inner = places[0], slice(places[-1] + 2 - len(places), places[-1] + 1)
+            matrices[:, inner, inner] -= dtn[:, 1:, 1:]
+            matrices[:, end, places] -= dtn[:, 0]
+            matrices[:, inner, end] -= dtn[:, 1:, 0]
+        return matrices
+
+    def respond(
+        self,
+        alphas: np.ndarray,
+        wide: np.ndarray,
+        loads: np.ndarray,
+        only: int | None = None,
+        fourier: list[np.ndarray] | None = None,
+    ) -> np.ndarray:
+        """A(alpha)^-1 `loads` (alphas, s, columns). An alpha that follows -alpha shares its factors."""
+        sums = alphas[1:] + alphas[:-1] - 2 * np.pi * wide[1:]
+        follows = np.r_[False, (np.abs(sums) < MIRRORED) & (wide[1:] == wide[:-1])]
+        follows[1:] &= ~follows[:-1]
+        leaders = np.flatnonzero(~follows)
+
+        values = np.empty(loads.shape, complex)
+        for block in blocks(len(leaders), WORKING_MATRICES * self.constant.size):
+            chosen = leaders[block]
+            known = None if fourier is None else [matrix[chosen] for matrix in fourier]
+            for i, matrix in zip(chosen, self.matrices(alphas[chosen], wide[chosen], only, known), strict=True):
+                lu, pivots, singular = zgetrf(matrix.T, overwrite_a=True)  # the transpose is in LAPACK's order
+                if singular:
+                    raise np.linalg.LinAlgError(f"the cell has no unique solution at alpha = {alphas[i]} per period")
+                values[i] = zgetrs(lu, pivots, loads[i], trans=1)[0]
+                if i + 1 < len(alphas) and follows[i + 1]:
+                    values[i + 1] = zgetrs(lu, pivots, loads[i + 1])[0]
+        return values

@@ -1,0 +1,101 @@
+"""The Bloch transform w(alpha) of the field of some loads: one dense solve for each alpha, and the fill-in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blochcell.cell.cell import Cell
+from blochcell.cell.loads import Condensed, CondensedLoads, condense_columns
+
+# The fill-in works on this many numbers, or columns, at a time, and transposes by tiles. It then stays in the cache.
+CACHED_NUMBERS, FEWEST_COLUMNS, TILE = 50_000, 32, 512
+
+
+class Solves(NamedTuple):
+    """Each array runs over (loads, alphas, ...)."""
+
+    w: np.ndarray  # ..., unknowns
+    rayleigh: np.ndarray  # ..., ports, orders: the Fourier coefficients of w on each DtN line
+    samples: np.ndarray  # ..., samples: w at `Cell.samples`
+
+
+class _Term(NamedTuple):
+    """Condensed columns, and the factor with which each enters each solve."""
+
+    columns: Condensed
+    factors: np.ndarray  # (columns, loads, alphas)
+
+
+def solve(cell: Cell, condensed: CondensedLoads, alphas: np.ndarray, wide: np.ndarray) -> Solves:
+    """Loads that are solved together share each factorisation of A(alpha)."""
+    loads = condensed.loads
+    wall_values = _wall_values(cell, condensed, alphas)
+    terms = _terms(cell, condensed, alphas, wall_values)
+    on_skeleton = np.zeros((len(alphas), len(cell.skeleton), len(loads)), complex)
+    for term in terms:
+        on_skeleton += term.columns.on_skeleton @ term.factors.transpose(2, 0, 1)
+    right_sides = cell.fold(alphas, on_skeleton)
+
+    # A wave that comes in through a port adds the integral of a (-2i beta) amplitude exp(i xi x) v.
+    fourier = cell.fourier_matrices(alphas, wide)
+    xi = alphas[:, None] + 2 * np.pi * cell.orders
+    for port, places, matrix in zip(cell.ports, cell.port_places, fourier, strict=True):
+        spectra = np.zeros((*xi.shape, len(loads)), complex)
+        for column, load in enumerate(loads):
+            if load.incoming is not None:
+                spectra[..., column] = port.a * load.incoming(port, xi)
+        right_sides[:, places] += (matrix @ spectra.conj()).conj()
+
+    shared = {load.only for load in loads}
+    values = cell.respond(alphas, wide, right_sides, shared.pop() if len(shared) == 1 else None, fourier)
+    w = _fill_in(cell, cell.unfold(alphas, values), terms)
+    if wall_values is not None:
+        w[:, :, cell.fixed] = wall_values.transpose(1, 2, 0)
+    traces = [values[:, places].swapaxes(1, 2) @ f for places, f in zip(cell.port_places, fourier, strict=True)]
+    rayleigh = np.stack(traces, axis=2).swapaxes(0, 1)
+    return Solves(w, rayleigh, w[:, :, cell.samples])
+
+
+def _wall_values(cell: Cell, condensed: CondensedLoads, alphas: np.ndarray) -> np.ndarray | None:
+    """(fixed unknowns, loads, alphas), or None if they are all zero."""
+    if condensed.wall_coupling is None:
+        return None
+    points = cell.space.nodes[cell.fixed // cell.components]
+    values = np.zeros((len(points), len(condensed.loads), len(alphas)), complex)
+    for column, load in enumerate(condensed.loads):
+        if load.wall_values is not None:
+            values[:, column] = load.wall_values(alphas, points)
+    return values
+
+
+def _terms(cell: Cell, condensed: CondensedLoads, alphas: np.ndarray, wall_values: np.ndarray | None) -> list[_Term]:
+    terms, count = [], len(condensed.loads)
+    if condensed.local is not None:
+        owned = np.equal.outer(condensed.owners, np.arange(count))
+        phases = np.exp(-1j * np.outer(condensed.shifts, alphas))
+        terms.append(_Term(condensed.local, owned[:, :, None] * phases[:, None, :]))
+    if condensed.wall_coupling is not None and wall_values is not None:
+        lifting = condensed.wall_coupling @ -wall_values.reshape(len(wall_values), -1)
+        each_its_own = np.eye(lifting.shape[1]).reshape(-1, count, len(alphas))
+        terms.append(_Term(condense_columns(cell, lifting), each_its_own))
+    return terms
+
+
+def _fill_in(cell: Cell, on_skeleton: np.ndarray, terms: list[_Term]) -> np.ndarray:
+    """(loads, alphas, unknowns), from the values (alphas, skeleton, loads)."""
+    alphas, _, loads = on_skeleton.shape
+    known = on_skeleton.transpose(1, 2, 0).reshape(len(cell.skeleton), -1)
+    w = np.empty((loads * alphas, cell.size), complex)
+    width = max(FEWEST_COLUMNS, CACHED_NUMBERS // cell.size)
+    for first in range(0, len(w), width):
+        columns = slice(first, first + width)
+        u = np.zeros((cell.size, len(w[columns])), complex)
+        u[cell.skeleton] = known[:, columns]
+        for term in terms:
+            factors = term.factors.reshape(len(term.factors), -1)[:, columns]
+            used = np.flatnonzero(factors.any(axis=1))
+            u[term.columns.rows] += term.columns.z[:, used] @ factors[used]
+        cell.backward(u, holds_z=bool(terms))
+        for start in range(0, cell.size, TILE):
+            w[columns, start : start + TILE] = u[start : start + TILE].T
+    return w.reshape(loads, alphas, -1)

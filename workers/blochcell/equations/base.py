@@ -1,0 +1,60 @@
+"""What the cell, the sources and the power integrals need to know of an equation."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from blochcell.elements.forms import WeakForm
+
+TRANSPARENT = 1e-6  # a medium with Im n below this counts as lossless. It is part of the definition of the shares.
+OPAQUE = 0.5  # with Im k over this share of Re k, a wave falls by exp(-pi) within a wavelength
+
+
+class Equation(ABC):
+    """A symmetric weak form whose components each obey a Helmholtz equation in every medium, at one frequency.
+
+    Regions are numbered as in the geometry: the media first, and the walls after them.
+    """
+
+    components: ClassVar[tuple[str, ...]]  # the names of the unknowns at each node
+    k0: float  # in vacuum, per period
+
+    @property
+    @abstractmethod
+    def wavenumbers(self) -> np.ndarray:
+        """(media,): k in the plane."""
+
+    @property
+    @abstractmethod
+    def flux_factors(self) -> np.ndarray:
+        """(media, components): a, where a du/dn is what the weak form leaves on a boundary."""
+
+    @abstractmethod
+    def volume_form(self) -> WeakForm:
+        """The form over the elements. Its pieces are the media."""
+
+    @abstractmethod
+    def wall_form(self, media: np.ndarray, walls: np.ndarray) -> WeakForm | None:
+        """The form over edges that lie between these media and walls, or None if no wall adds one."""
+
+    @abstractmethod
+    def is_fixed(self, wall: int, component: int) -> bool:
+        """Whether a wall holds a component at given values: a Dirichlet condition."""
+
+    @abstractmethod
+    def dtn_symbol(self, medium: int, component: int, xi: np.ndarray) -> np.ndarray:
+        """a du/dn over u, for the wave exp(i xi x) that goes out into a half-space."""
+
+    @abstractmethod
+    def flux(self, medium: np.ndarray, value: np.ndarray, derivative: np.ndarray) -> np.ndarray:
+        """The power that crosses a unit length, from the components (first axis) and their derivatives across it."""
+
+    @abstractmethod
+    def is_transparent(self, medium: int) -> bool:
+        """Whether Im n is under TRANSPARENT."""
+
+    @property
+    def opaque(self) -> np.ndarray:
+        """For each medium, whether a wave dies in it within about a wavelength."""
+        return self.wavenumbers.imag > OPAQUE * self.wavenumbers.real

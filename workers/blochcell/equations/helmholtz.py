@@ -1,0 +1,84 @@
+"""The scalar Helmholtz equation, div(a grad u) + a k^2 u = 0, with k = k0 n.
+
+In TE and in acoustics a = 1, and in TM a = 1 / n^2. Across an interface u and a du/dn are continuous. Times a test
+function v, and by parts, the equation on the cell reads
+
+    int a (grad u . grad v - k^2 u v)  -  int_walls (i a k / zeta) u v  -  int_lines T(u) v  =  f(v).
+
+T is the Dirichlet-to-Neumann map of a half-space. It multiplies the Fourier mode exp(i xi x) by i a beta, where
+beta = sqrt(k^2 - xi^2). With a = 1 this is the form in Lechleiter and Zhang's section 4; see docs/method.md.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from skfem import BilinearForm, DiscreteField
+from skfem.assembly.form.form import FormExtraParams
+from skfem.helpers import dot, grad
+
+from blochcell.basics.batching import real_if_possible
+from blochcell.basics.waves import vertical_wavenumber
+from blochcell.elements.forms import WeakForm
+from blochcell.equations.base import TRANSPARENT, Equation
+
+# u = 0, du/dn = 0, or the impedance zeta in du/dn + (ik / zeta) u = 0, with n pointing out of the wall.
+Wall = Literal["dirichlet", "neumann"] | complex
+
+
+@BilinearForm
+def helmholtz(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> np.ndarray:
+    return w.a * (dot(grad(u), grad(v)) - w.k_squared * u * v)
+
+
+@BilinearForm
+def impedance(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> np.ndarray:
+    return -1j * w.a * w.k * w.admittance * u * v
+
+
+@dataclass(frozen=True)
+class Helmholtz(Equation):
+    k0: float
+    indices: tuple[complex, ...]  # n in each medium
+    walls: tuple[Wall, ...] = ()  # the condition on each of the regions after the media
+    polarization: Literal["TE", "TM"] = "TE"
+
+    components = ("u",)
+
+    @cached_property
+    def wavenumbers(self) -> np.ndarray:
+        return self.k0 * np.array(self.indices, complex)
+
+    @cached_property
+    def flux_factors(self) -> np.ndarray:
+        exponent = -2 if self.polarization == "TM" else 0
+        return np.array(self.indices, complex)[:, None] ** exponent
+
+    def volume_form(self) -> WeakForm:
+        a = real_if_possible(self.flux_factors[:, 0])
+        k_squared = real_if_possible(self.wavenumbers**2)
+        return WeakForm(helmholtz, {"a": a, "k_squared": k_squared})
+
+    def wall_form(self, media: np.ndarray, walls: np.ndarray) -> WeakForm | None:
+        by_wall = np.array([0 if isinstance(wall, str) else 1 / wall for wall in self.walls], complex)
+        admittance = by_wall[walls - len(self.indices)]
+        if not admittance.any():
+            return None
+        return WeakForm(
+            impedance, {"a": self.flux_factors[media, 0], "k": self.wavenumbers[media], "admittance": admittance}
+        )
+
+    def is_fixed(self, wall: int, component: int) -> bool:
+        return self.walls[wall - len(self.indices)] == "dirichlet"
+
+    def dtn_symbol(self, medium: int, component: int, xi: np.ndarray) -> np.ndarray:
+        """i a beta"""
+        return 1j * self.flux_factors[medium, 0] * vertical_wavenumber(self.wavenumbers[medium], xi)
+
+    def flux(self, medium: np.ndarray, value: np.ndarray, derivative: np.ndarray) -> np.ndarray:
+        """Im(a conj(u) du/dn)"""
+        return np.imag(self.flux_factors[medium, 0] * value[0].conj() * derivative[0])
+
+    def is_transparent(self, medium: int) -> bool:
+        return self.indices[medium].imag < TRANSPARENT

@@ -1,1 +1,0 @@
-"""Fields and power, from the solutions of the cell problem."""

@@ -1,0 +1,77 @@
+"""Where to cut a stack of surfaces into one cell, and the cut itself."""
+
+import numpy as np
+
+from blochcell.geometry.contacts import Surface
+from blochcell.geometry.curves import Curve
+from blochcell.geometry.planar import SAME_POINT, Point
+
+CENTRED = -0.5  # the left side of a cell that is centred on x = 0
+CANDIDATES = 400  # evenly spread places for the cut, beside the midpoints between corners
+AMPLE_ROOM = 0.1  # periods between the cut and a corner; more does not help the mesh
+SLIVER = 0.05  # a cut nearer than this to the surfaces' own ends leaves a sliver
+SLOPE_STEP = 1e-6  # in x, for a slope by differences
+# The cut stays at CENTRED unless that scores under this share of the best place: the usual share, and the one for
+# a problem that is defined on the centred cell. Both are choices, which change the mesh and not the answer.
+GOOD_ENOUGH, BARELY_ENOUGH = 0.45, 0.02
+
+
+def cut(surfaces: tuple[Surface, ...], left: float) -> tuple[Surface, ...]:
+    """The surfaces split at the sides of the cells, with every piece moved into left <= x <= left + 1."""
+    return tuple(tuple(piece for curve in surface for piece in _pieces(curve, left)) for surface in surfaces)
+
+
+def _pieces(curve: Curve, left: float) -> list[Curve]:
+    low, high = curve.extent
+    sides = left + np.arange(np.floor(low - left) + 1, np.ceil(high - left))
+    crossings = [(float(x), float(y)) for x, y in zip(sides, curve.height(sides), strict=True)]
+    pieces = []
+    for piece in curve.split(crossings):
+        cell = np.floor((piece.start[0] + piece.end[0]) / 2 - left)
+        moved = piece.shifted(-cell) if cell else piece
+        pieces.append(moved.piece(_on_side(moved.start, left), _on_side(moved.end, left)))
+    return pieces
+
+
+def _on_side(point: Point, left: float) -> Point:
+    """The point, put exactly on a side of the cell if it is as good as there."""
+    x, y = point
+    return next((side for side in (left, left + 1) if abs(x - side) <= SAME_POINT), x), y
+
+
+def choose_cut(centred: tuple[Surface, ...], joints: list[Point], corners: list[Point], insist: bool) -> float:
+    """The cell's left side: CENTRED, unless a corner or a steep stretch is near. With `insist`, unless it must move.
+
+    `centred` is the surfaces cut at CENTRED, and `joints` are the ends of their curves, smooth or not.
+    """
+    obstacles = [x for x, _ in corners] + [x for x, _ in joints if abs(x % 1 - 0.5) > SAME_POINT]
+    candidates = (np.arange(CANDIDATES) / CANDIDATES + 0.5) % 1 - 1  # CENTRED comes first
+    if obstacles:
+        places = np.sort(np.mod(obstacles, 1))
+        midpoints = (places + np.r_[places[1:], places[0] + 1]) / 2
+        candidates = np.r_[candidates, midpoints.round(9) % 1 - 1]
+
+    room = np.full(len(candidates), AMPLE_ROOM)
+    for x in obstacles:
+        room = np.minimum(room, np.abs((candidates - x + 0.5) % 1 - 0.5))
+    off_centre = np.abs(candidates - CENTRED)
+    room = np.where((off_centre > 0) & (off_centre < SLIVER), room * off_centre / SLIVER, room)
+
+    slope = _steepest(centred, (candidates + 0.5) % 1 - 0.5)
+    score = (room / np.maximum(1, slope)).round(7)  # rounded, so that a change of unit does not break a tie
+    if score[0] >= (BARELY_ENOUGH if insist else GOOD_ENOUGH) * score.max():
+        return CENTRED
+    return float(candidates[np.argmax(score)])
+
+
+def _steepest(surfaces: tuple[Surface, ...], x: np.ndarray) -> np.ndarray:
+    """The largest |dy/dx| of any surface at each x."""
+    slope = np.zeros(len(x))
+    for curve in (curve for surface in surfaces for curve in surface):
+        low, high = curve.extent
+        spanned = np.flatnonzero((x >= low) & (x < high))
+        before = np.maximum(x[spanned] - SLOPE_STEP, low)
+        after = np.minimum(x[spanned] + SLOPE_STEP, high)
+        rise = np.abs(curve.height(after) - curve.height(before))
+        slope[spanned] = np.maximum(slope[spanned], rise / (after - before))
+    return slope

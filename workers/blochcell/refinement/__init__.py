@@ -1,0 +1,1 @@
+"""Meeting a tolerance: the schedule of mesh levels, the choice of zone nodes, and the error estimate."""

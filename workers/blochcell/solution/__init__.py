@@ -1,0 +1,1 @@
+"""What follows from the Bloch transform of a scalar field: fields, far fields, Purcell factors, power, modes."""

@@ -1,0 +1,108 @@
+"""Listing the bound and leaky modes of a cell, whatever the sources excite."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from blochcell.basics.batching import blocks
+from blochcell.cell.cell import Cell
+from blochcell.elements.integrals import at_quadrature, quadrature_points
+from blochcell.equations.base import Equation
+from blochcell.quadrature.adaptive import resolve
+from blochcell.quadrature.panels import wrapped
+from blochcell.quadrature.poles import Operator, Root, find_root
+from blochcell.quadrature.rational import AT_BRANCH_POINT, Fit
+
+SHORTEST_DECAY = 1.0  # in periods: a mode that dies sooner is not listed
+DAMPING_RATIO = 20  # Im alpha over Im k is about the group index, which is taken to be no more than this
+
+PROBES = 6  # random loads, so that no mode is nearly orthogonal to them all
+TOLERANCE = 1e-9  # of their fit: a mode that they excite more than this shows as a pole
+GUESS_RANGE = (1.3, 1.5)  # |Re x| and |Im x| within which a fitted pole is a guess. Further out the fit is blind.
+NEWTON_REACH = 0.5  # in x, from such a guess
+SAME_MODE = 1e-8  # in alpha: ten times what Newton's method leaves
+SAME_TWIN = 1e-7  # the same for a mode and its twin's mirror image, which each have that error
+
+# To name a mode's strongest order, the orders up to this many times the largest wavenumber are compared, on slices
+# of the cell that are about one radian of the shortest wave thick.
+ORDER_REACH, FEWEST_SLICES = 3, 8
+
+
+@dataclass(frozen=True)
+class Mode:
+    alpha: complex  # in the zone
+    wavenumber: float  # Re alpha + 2 pi j, for the order j that holds most of the mode
+    direction: int
+    undamped: bool
+    opposed: float  # the distance in alpha to the nearest mode that runs the other way, if that is near
+
+
+def operator_of(equation: Equation, cell: Callable[[], Cell]) -> Operator:
+    """A(alpha). The cell is asked for only when the matrix is."""
+    k = equation.wavenumbers
+    slight_loss = max(k[medium].imag for medium in range(len(k)) if equation.is_transparent(medium))
+    return Operator(lambda alphas, wide: cell().matrices(alphas, wide), DAMPING_RATIO * slight_loss)
+
+
+def find_modes(cell: Cell) -> list[Mode]:
+    """By falling |wavenumber|. Any mode that carries power crosses the cell's side, so loads there excite them all."""
+    side = len(cell.right)
+    loads = np.zeros((len(cell.unknowns), PROBES), complex)
+    loads[:side] = np.random.default_rng(0).standard_normal((side, PROBES))
+
+    def response(alphas: np.ndarray, wide: np.ndarray) -> np.ndarray:
+        return cell.respond(alphas, wide, np.tile(loads, (len(alphas), 1, 1)))[:, :side].reshape(len(alphas), -1)
+
+    operator = operator_of(cell.equation, lambda: cell)
+    roots: list[Root] = []
+    for fit in resolve(response, np.array([port.k for port in cell.ports]), TOLERANCE, operator).fits:
+        for guess in _guesses(fit):
+            root = find_root(operator, fit.panel, guess, NEWTON_REACH)
+            if root is None or abs(root.alpha.imag) * SHORTEST_DECAY > 1:
+                continue
+            if all(_apart(root.alpha, other.alpha) > SAME_MODE for other in roots):
+                roots.append(root)
+    modes = [_describe(cell, root, operator.is_undamped(root.alpha)) for root in roots]
+
+    # Reciprocity gives every mode a twin at -alpha, which an exact crossing or a poor guess may have hidden.
+    for mode in list(modes):
+        twin = replace(mode, alpha=-mode.alpha, wavenumber=-mode.wavenumber, direction=-mode.direction)
+        if all(_apart(twin.alpha, other.alpha) > SAME_TWIN or other.direction != twin.direction for other in modes):
+            modes.append(twin)
+    return sorted(modes, key=lambda mode: (-round(abs(mode.wavenumber), 6), -mode.direction))
+
+
+def _apart(a: complex, b: complex) -> float:
+    return float(abs(wrapped(np.array(a - b))))
+
+
+def _guesses(fit: Fit) -> list[complex]:
+    along, across = GUESS_RANGE
+    near = [pole.x for pole in fit.poles if abs(pole.x.real) < along and abs(pole.x.imag) < across]
+    return [x for x in near if fit.panel.to_branch_point(x) > AT_BRANCH_POINT]
+
+
+def _describe(cell: Cell, root: Root, undamped: bool) -> Mode:
+    u = np.zeros((cell.size, 1), complex)
+    u[cell.skeleton] = cell.unfold(np.array([root.alpha]), root.vector[None, :, None])[0]
+    cell.backward(u)
+    wavenumber = root.alpha.real + 2 * np.pi * _strongest_order(cell, root.alpha.real, u[:, 0])
+    direction = root.direction if undamped else (1 if root.alpha.imag > 0 else -1)
+    return Mode(complex(wrapped(np.array(root.alpha))), float(wavenumber), direction, undamped, root.opposed)
+
+
+def _strongest_order(cell: Cell, alpha: float, u: np.ndarray) -> int:
+    """The order with the most energy, summed over thin horizontal slices."""
+    space, k = cell.space, cell.equation.wavenumbers
+    orders = cell.orders[np.abs(cell.orders) <= ORDER_REACH * np.abs(k.real).max() / (2 * np.pi) + 2]
+    bottom, top = space.box[:, 1]
+    count = FEWEST_SLICES + int((top - bottom) * np.abs(k).max())
+    coefficients = np.zeros((count, len(orders)), complex)
+    for chosen in blocks(len(space.elements), 2 * space.elements.shape[1] * len(orders)):
+        weights, (_, _, value) = at_quadrature(space, chosen, u[space.elements[chosen]])
+        x, y = quadrature_points(space, chosen).reshape(-1, 2).T
+        slices = np.clip(((y - bottom) / (top - bottom) * count).astype(int), 0, count - 1)
+        waves = np.exp(-1j * np.outer(x, alpha + 2 * np.pi * orders))
+        np.add.at(coefficients, slices, (weights * value).reshape(-1, 1) * waves)
+    return int(orders[np.argmax(np.sum(np.abs(coefficients) ** 2, axis=0))])

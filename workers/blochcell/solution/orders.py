@@ -1,0 +1,83 @@
+"""The diffraction orders of a plane wave. Order m has xi = k sin(angle) + 2 pi m."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blochcell.basics.gauss import composite_gauss
+from blochcell.basics.waves import vertical_wavenumber
+from blochcell.cell.ports import fold_wavenumber, orders_of
+from blochcell.equations.base import Equation
+from blochcell.geometry.regions import Geometry
+from blochcell.solution.field import Points, field
+from blochcell.solution.solution import Solution
+
+FADED = 7.0  # an order that decays by more than exp(-FADED) on its way to the DtN line is lost in the error there
+OVERFLOW = 600.0  # exp of more than about 700 is not a double
+GRAZING = 1e-12  # an order within this share of k from grazing is listed, whichever way rounding goes
+
+
+class Orders(NamedTuple):
+    """Each runs over the orders asked for."""
+
+    reflected: np.ndarray  # efficiencies
+    transmitted: np.ndarray
+    entering: np.ndarray  # the flux down through the lowest level of any interface, whatever the loss below
+    r: np.ndarray  # amplitudes, referred to y = 0
+    t: np.ndarray
+
+
+def order_range(geometry: Geometry, equation: Equation, incident: float) -> tuple[int, int]:
+    """The lowest and highest order that travels or grazes in a half-space, for the `incident` horizontal wavenumber."""
+    travels = [region for region in geometry.half_spaces if not equation.opaque[region]]
+    k = equation.wavenumbers[travels].real.max() * (1 + GRAZING)
+    return int((-k - incident) / (2 * np.pi)), int((k - incident) / (2 * np.pi))
+
+
+def orders(solution: Solution, wanted: np.ndarray) -> Orders | None:
+    """For a solution of one plane wave; None for any other."""
+    source = solution.sources[0]
+    incident = source.horizontal_wavenumber(solution.k(source))
+    if incident is None:
+        return None
+    alpha, own_order = fold_wavenumber(incident)
+    rayleigh = solution.transform.rayleigh[0, 0]
+    solved = orders_of(rayleigh)
+    known = np.flatnonzero(np.isin(wanted + own_order, solved[1:]))  # the others are too evanescent to matter
+    j = wanted[known] + own_order
+    xi = alpha + 2 * np.pi * j
+    power = source.free_power(solution.equation)
+
+    amplitudes, efficiencies = np.zeros((2, len(wanted)), complex), np.zeros((3, len(wanted)))
+    for side, (port, edge) in enumerate(zip(solution.ports, solution.geometry.span[::-1], strict=False)):
+        trace = rayleigh[side, j - solved[0]]
+        if source.comes_through(port):
+            trace = trace - (j == own_order) * source.value(port.k, np.zeros(1), np.array([port.level]))
+        beta = vertical_wavenumber(port.k, xi)
+        seen = (beta.imag * abs(port.level - edge) < FADED) & (beta.imag * abs(port.level) < OVERFLOW)
+        amplitudes[side, known] = seen * trace * np.exp(-1j * seen * beta * port.outward * port.level)
+
+        share = port.symbol(xi).imag / power  # Re(a beta), per unit of |amplitude|^2
+        if port.transparent:
+            efficiencies[side, known] = share * (np.abs(xi) < port.k.real) * np.abs(trace) ** 2
+        if port.outward < 0:
+            at_edge = (
+                efficiencies[1, known] if port.transparent else share * np.abs(_at_lowest_level(solution, xi)) ** 2
+            )
+            efficiencies[2, known] = at_edge
+    return Orders(*efficiencies, *amplitudes)
+
+
+def _at_lowest_level(solution: Solution, xi: np.ndarray) -> np.ndarray:
+    """The Fourier coefficients of the field there. In a metal, nothing of them may be left at the DtN line.
+
+    The segments of the rule end at the vertices of the elements that the level meets, so they shrink at corners.
+    """
+    space, level = solution.space, solution.geometry.span[0]
+    x, y = np.moveaxis(space.vertices, -1, 0)
+    meets = (y.min(axis=1) <= level + space.rounding) & (y.max(axis=1) >= level - space.rounding)
+    turns = int(np.abs(xi).max(initial=0) / np.pi) + 1  # so that no segment holds more than half a wave
+    stops = np.unique(np.r_[x[meets].ravel(), np.linspace(*space.box[:, 0], turns + 1)])
+    along, weights = composite_gauss(stops[:-1], stops[1:], space.order + 4)
+    u = field(solution, Points(solution.geometry, space, along, np.full(len(along), level)))[0]
+    return np.exp(-1j * np.outer(xi, along)) @ (weights * u)

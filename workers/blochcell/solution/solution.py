@@ -1,0 +1,87 @@
+"""The solved transform of one family of sources on one mesh, wherever its numbers are kept."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from blochcell.cell.ports import Port, ports
+from blochcell.elements.space import Space
+from blochcell.equations.base import Equation
+from blochcell.geometry.regions import Geometry
+from blochcell.quadrature.rule import Piece, cell_weights
+from blochcell.sources.base import Patch, Source
+
+
+class BlochTransform(ABC):
+    """w on the rows of a zone rule, as each source's home cell sees it."""
+
+    alpha: np.ndarray  # (rows,)
+    rule: list[Piece]
+
+    @property
+    @abstractmethod
+    def rayleigh(self) -> np.ndarray:
+        """(sources, rows, ports, orders)"""
+
+    @abstractmethod
+    def rows(self, rows: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
+        """(sources, rows, nodes)"""
+
+    @abstractmethod
+    def combine(self, weights: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
+        """(sources, sums, nodes): sums over the rows, with `weights` (sums, rows) or (sources, sums, rows)."""
+
+    def cells(self, cells: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
+        """The inverse transform: nodal values in `cells` (sources, sums), which are counted from each source's home."""
+        distinct, place = np.unique(cells, return_inverse=True)
+        weights = cell_weights(self.rule, distinct, len(self.alpha))
+        return self.combine(weights[place.reshape(cells.shape)], nodes)
+
+    def at_home(self) -> np.ndarray:
+        """(sources, nodes)"""
+        return self.combine(cell_weights(self.rule, np.zeros(1), len(self.alpha)))[:, 0]
+
+
+class ArrayTransform(BlochTransform):
+    """A transform that is held in memory."""
+
+    def __init__(self, alpha: np.ndarray, rule: list[Piece], w: np.ndarray, rayleigh: np.ndarray) -> None:
+        self.alpha, self.rule = alpha, rule
+        self._w, self._rayleigh = w, rayleigh
+
+    @property
+    def rayleigh(self) -> np.ndarray:
+        return self._rayleigh
+
+    def rows(self, rows: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
+        return self._at(nodes)[:, rows]
+
+    def combine(self, weights: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
+        return weights @ self._at(nodes)
+
+    def _at(self, nodes: np.ndarray | None) -> np.ndarray:
+        return self._w if nodes is None else self._w[:, :, nodes]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """All that the other files here need. Their results run over `sources`."""
+
+    geometry: Geometry
+    equation: Equation
+    space: Space
+    sources: Sequence[Source]
+    patches: Sequence[Patch]
+    transform: BlochTransform
+
+    @cached_property
+    def ports(self) -> list[Port]:
+        """The one above, then the one below if there is no wall."""
+        return ports(self.equation, self.space.dtn_lines)
+
+    def k(self, source: Source) -> complex:
+        """The wavenumber of the medium that holds a source."""
+        return complex(self.equation.wavenumbers[source.region])

@@ -1,0 +1,100 @@
+"""What the solver needs to know of a source. Nothing outside this folder asks for a source's class.
+
+Each source is placed relative to its `home` cell, so that its distance from the origin costs nothing. Its Bloch
+transform is w(alpha, x) = sum over m of u(x + m) exp(-i alpha m).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from blochcell.basics.waves import vertical_wavenumber
+from blochcell.cell.loads import Load
+from blochcell.cell.ports import Port
+from blochcell.elements.space import Space
+from blochcell.equations.base import Equation
+from blochcell.geometry.planar import Point
+from blochcell.geometry.regions import ABOVE, Geometry
+
+# The elements that carry u - ui in place of u, by their cell's distance from the source's home. See `emitter.py`.
+Patch = dict[int, np.ndarray]
+
+
+class Band(NamedTuple):
+    """The horizontal wavenumbers that a source holds, where that is not all of them."""
+
+    edges: np.ndarray  # increasing. The spectrum is smooth between them, and zero outside.
+    fades: bool  # whether it is down to rounding at both ends, so that a panel need not stop there
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Source(ABC):
+    """The defaults describe a source that is regular in the cell, holds every alpha, and needs no patch."""
+
+    home: int = 0
+    x: float = 0.0  # its position or focus, from the home cell
+    y: float = 0.0
+    region: int = ABOVE  # the medium that ui lives in
+    excites_corners: ClassVar[bool] = True  # whether its field is singular at the geometry's corners
+
+    @abstractmethod
+    def value(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """ui, for the wavenumber k of its medium."""
+
+    @abstractmethod
+    def spectrum(self, k: complex, level: float, xi: np.ndarray) -> np.ndarray:
+        """-2i beta times the Fourier transform of ui along y = level. The factor keeps it finite at a Wood anomaly."""
+
+    @abstractmethod
+    def comes_through(self, port: Port) -> bool:
+        """Whether it lies beyond the port."""
+
+    @abstractmethod
+    def free_power(self, equation: Equation) -> float:
+        """What it gives in the unbounded medium; for a plane wave, over one period. NaN if that has no meaning."""
+
+    def load(self, geometry: Geometry, equation: Equation, space: Space, patch: Patch) -> Load:
+        return Load(incoming=self.incoming)
+
+    def incoming(self, port: Port, xi: np.ndarray) -> np.ndarray:
+        if self.comes_through(port):
+            return self.spectrum(port.k, port.level, xi)
+        return np.zeros(xi.shape, complex)
+
+    def outgoing_correction(self, port: Port, xi: np.ndarray) -> np.ndarray:
+        """From beyond a port: what to add to the Rayleigh coefficients to get the waves that leave for good."""
+        return self.spectrum(port.k, port.level, xi) / (2j * vertical_wavenumber(port.k, xi))
+
+    @property
+    def singularity(self) -> Point | None:
+        """Where ui is infinite, if it is anywhere in the media. Such a source has a Purcell factor."""
+        return None
+
+    def purcell_factor(self, scattered: complex) -> float:
+        """From the scattered field at its singularity."""
+        return np.nan
+
+    def patch(self, equation: Equation, space: Space) -> Patch:
+        return {}
+
+    def regular_value(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """ui as the nodes hold it, which is finite even at a singularity."""
+        return self.value(k, x, y)
+
+    def horizontal_wavenumber(self, k: complex) -> float | None:
+        """The one xi that it holds, if it is quasiperiodic as it stands. Such a source has diffraction orders."""
+        return None
+
+    def band(self, k: complex) -> Band | None:
+        return None
+
+    def family(self, geometry: Geometry, equation: Equation) -> Hashable:
+        """Sources with equal keys need the same values of alpha, and share their solves. 0 is for the usual ones."""
+        return 0
+
+    def rehomed(self, home: int) -> Self:
+        """The same source, placed relative to another cell."""
+        return self if home == self.home else replace(self, home=home, x=self.x + self.home - home)

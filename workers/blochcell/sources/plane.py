@@ -1,0 +1,45 @@
+"""A plane wave: ui = exp(ik (x sin angle - y cos angle)). It is quasiperiodic as it stands: one alpha, of weight 1."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from blochcell.cell.loads import Load
+from blochcell.cell.ports import Port, fold_wavenumber
+from blochcell.elements.space import Space
+from blochcell.equations.base import Equation
+from blochcell.geometry.regions import Geometry
+from blochcell.sources.base import Patch, Source
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plane(Source):
+    angle: float  # in radians
+
+    def value(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.exp(1j * k * (x * np.sin(self.angle) - y * np.cos(self.angle)))
+
+    def spectrum(self, k: complex, level: float, xi: np.ndarray) -> np.ndarray:
+        """For the orders xi of its own alpha, which lie 2 pi apart."""
+        beta = k * np.cos(self.angle)
+        is_own_order = np.abs(xi - self.horizontal_wavenumber(k)) < np.pi
+        return is_own_order * -2j * beta * np.exp(-1j * beta * level)
+
+    def comes_through(self, port: Port) -> bool:
+        return port.outward > 0
+
+    def free_power(self, equation: Equation) -> float:
+        """a k cos(angle)"""
+        a, k = equation.flux_factors[self.region, 0], equation.wavenumbers[self.region]
+        return float(a.real * k.real * np.cos(self.angle))
+
+    def load(self, geometry: Geometry, equation: Equation, space: Space, patch: Patch) -> Load:
+        order = fold_wavenumber(self.horizontal_wavenumber(equation.wavenumbers[self.region]))[1]
+        return Load(incoming=self.incoming, only=order if geometry.flat else None)
+
+    def horizontal_wavenumber(self, k: complex) -> float:
+        return float(k.real * np.sin(self.angle))
+
+    def family(self, geometry: Geometry, equation: Equation) -> Hashable:
+        return self

@@ -1,1 +1,0 @@
-"""Integration over the Brillouin zone."""
