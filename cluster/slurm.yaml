@@ -2,10 +2,11 @@
 #
 # Under `jobqueue: slurm:` goes any keyword of dask-jobqueue's SLURMCluster. What is left out comes from your own
 # Dask configuration (~/.config/dask/). Commented lines show examples, or the default where they say so.
+# SBATCH_* variables in your environment, such as SBATCH_PARTITION, override this file.
 jobqueue:
   slurm:
     # One job. It runs a single-threaded worker on each core, and they split the memory evenly.
-    # `blochsweep solve CASE -o STORE --dry-run` prints what a worker needs.
+    # `blochsweep solve CASE -o STORE --dry-run` prints the memory to give each worker.
     cores: 4
     memory: 16GiB
     walltime: "01:00:00"        # a job that reaches it is replaced
@@ -15,6 +16,7 @@ jobqueue:
     # job-extra-directives: ["--qos=normal"]
 
     # The network between the driver and the nodes. Without it, the scheduler listens at the driver's host name.
+    # Set it if that name resolves to loopback, which the driver warns of.
     # interface: ib0
 
     # Shell lines to run before the workers start. They use the driver's Python unless `python` names another.

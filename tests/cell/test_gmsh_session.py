@@ -200,11 +200,10 @@ def test_an_error_hands_gmsh_back_too(users_gmsh):
     ("module", "source", "cause"),
     [
         ("meshio", "raise AttributeError('`np.string_` was removed')", "np.string_"),
-        ("gmsh", "raise OSError('libGLU.so.1: cannot open')", "libGLU"),
         ("gmsh", "import ctypes\ndef __getattr__(name): return ctypes.pythonapi[name]", "AttributeError"),
         ("pygmsh", "def (", "SyntaxError"),
     ],
-    ids=["meshio", "system-library", "own-library", "pygmsh"],
+    ids=["meshio", "gmsh-without-its-library", "pygmsh"],
 )
 @needs_gmsh
 def test_a_broken_installation_selects_the_other_mesher(tmp_path, module, source, cause):

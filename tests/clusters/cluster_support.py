@@ -1,7 +1,10 @@
 """What the cluster tests share."""
 
+import json
 import os
+import shlex
 import subprocess
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +13,11 @@ import psutil
 import yaml
 
 CHECKOUT = Path(__file__).parents[2]
+
+# For the stand-in commands to say.
+BANNER = "-----\n  Welcome to the Stampede3 Supercomputer\n-----\n--> Verifying 2 quotas...OK\n"
+TIMED_OUT = {"status": 1, "err": "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation"}
+NO_CONTROLLER = {"status": 1, "err": "slurm_load_jobs error: Unable to contact slurm controller (connect failure)"}
 
 
 def wait_until(condition, seconds=90):
@@ -57,3 +65,58 @@ class Site:
     def assert_clean(self):
         assert self.jobs() == []
         assert list(self.shared.iterdir()) == []
+
+
+class StandIn:
+    """SLURM's commands as stand_in_slurm.py plays them, with a queue of their own."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.commands = folder / "commands"
+        self.shared = folder / "shared"
+        self.commands.mkdir()
+        self.shared.mkdir()
+        program = [sys.executable, "-S", str(Path(__file__).with_name("stand_in_slurm.py")), str(folder)]
+        for name in ("sbatch", "squeue", "scancel"):
+            (self.commands / name).write_text(f'#!/bin/sh\nexec {shlex.join(program)} {name} "$@"\n')
+            (self.commands / name).chmod(0o755)
+        self.behave()
+
+    def behave(self, **replies):
+        """Give each command's replies, one for each call. The last is repeated."""
+        (self.folder / "replies.new").write_text(json.dumps(replies))
+        (self.folder / "replies.new").replace(self.folder / "replies.json")
+
+    def file(self, timeout="60s", **changes):
+        """A cluster file with one small job at a time."""
+        settings = {"cores": 1, "memory": "2GiB", "nanny": False, "scheduler_options": {"host": "127.0.0.1"}}
+        settings |= {"shared_temp_directory": str(self.shared), "local_directory": str(self.folder)}
+        settings |= {"adapt": {"maximum_jobs": 1, "interval": "100ms"}, "wait_for_workers": {"timeout": timeout}}
+        path = self.folder / "cluster.yaml"
+        path.write_text(yaml.safe_dump(settings | changes))
+        return path
+
+    def _state(self):
+        path = self.folder / "state.json"
+        return json.loads(path.read_text()) if path.exists() else {"jobs": {}, "calls": []}
+
+    def calls(self, name):
+        return [arguments for command, *arguments in self._state()["calls"] if command == name]
+
+    def jobs(self, states=("PENDING", "RUNNING")):
+        return [number for number, job in self._state()["jobs"].items() if job["state"] in states]
+
+    def assert_clean(self):
+        assert self.jobs() == []
+        assert list(self.shared.iterdir()) == []
+
+
+def hoard_memory(client, workers=None, fraction=0.85):
+    """Make workers measure their use at this fraction of their limit. Waits for the scheduler to see the effect."""
+
+    def measure(dask_worker):
+        dask_worker.monitor.get_process_memory = lambda: int(fraction * dask_worker.memory_manager.memory_limit)
+
+    addresses = client.run(measure, workers=workers)
+    status = "paused" if fraction > 0.8 else "running"
+    wait_until(lambda: all(client.scheduler_info()["workers"][each]["status"] == status for each in addresses))

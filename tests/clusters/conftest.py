@@ -4,7 +4,7 @@ from subprocess import PIPE, Popen
 from uuid import uuid4
 
 import pytest
-from cluster_support import Site, output_of
+from cluster_support import Site, StandIn, output_of
 
 
 @pytest.fixture
@@ -18,6 +18,15 @@ def site(tmp_path):
 
 
 @pytest.fixture
+def stand_in(tmp_path, monkeypatch):
+    stand_in = StandIn(tmp_path)
+    monkeypatch.setenv("PATH", f"{stand_in.commands}{os.pathsep}{os.environ['PATH']}")
+    yield stand_in
+    stand_in.behave()
+    output_of(stand_in.commands / "scancel", *stand_in.jobs())
+
+
+@pytest.fixture
 def start():
     """Start commands as a terminal would, each in its own process group, and kill what a failed test leaves."""
     processes = []
@@ -26,10 +35,12 @@ def start():
         processes.append(Popen(command, stdout=PIPE, stderr=PIPE, text=True, start_new_session=True))
         return processes[-1]
 
-    # A suite started in the background ignores SIGINT, and its children would inherit that.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    # A suite started in the background or under nohup ignores these, and its children would inherit that.
+    on_interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
+    on_hang_up = signal.signal(signal.SIGHUP, signal.SIG_DFL)
     yield start
-    signal.signal(signal.SIGINT, before)
+    signal.signal(signal.SIGINT, on_interrupt)
+    signal.signal(signal.SIGHUP, on_hang_up)
     for process in processes:
         with process:
             process.kill()

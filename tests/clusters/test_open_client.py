@@ -14,8 +14,8 @@ from distributed import LocalCluster
 
 from blochsweep import CaseError, ClusterError
 from blochsweep.clusters import open_client, remote
+from blochsweep.clusters.common.teardown import teardown_stack
 from blochsweep.clusters.slurm.keys import make_security
-from blochsweep.clusters.teardown import teardown_stack
 
 IN_PROCESS = {"processes": False, "host": "127.0.0.1", "n_workers": 1, "dashboard_address": "127.0.0.1:0"}
 
@@ -104,20 +104,11 @@ def test_an_unreachable_scheduler_is_named(monkeypatch, listens):
             pass
 
 
-def test_sigterm_unwinds_and_a_second_signal_does_not_cut_the_clean_up():
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGXCPU])
+def test_a_termination_unwinds_and_a_second_signal_does_not_cut_the_clean_up(number):
     done = []
     with pytest.raises(SystemExit) as stop, teardown_stack() as stack:
         stack.callback(lambda: (signal.raise_signal(signal.SIGINT), done.append("cleaned")))
-        signal.raise_signal(signal.SIGTERM)
-    assert (stop.value.code, done) == (128 + signal.SIGTERM, ["cleaned"])
-    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-
-
-@pytest.mark.parametrize("call", ["load()", "ThreadPoolExecutor().submit(load).result()"])
-def test_loading_dask_jobqueue_leaves_ctrl_c_alone(call):
-    code = (
-        "import signal; from concurrent.futures import ThreadPoolExecutor\n"
-        "def load(): import blochsweep.clusters.slurm.client\n"
-        f"before = signal.getsignal(signal.SIGINT); {call}; print(signal.getsignal(signal.SIGINT) is before)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "True"
+        signal.raise_signal(number)
+    assert (stop.value.code, done) == (128 + number, ["cleaned"])
+    assert signal.getsignal(number) == signal.SIG_DFL

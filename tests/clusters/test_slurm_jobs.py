@@ -2,15 +2,19 @@
 
 import asyncio
 import os
+import shlex
+import shutil
 import stat
 import time
 
 import pytest
-from cluster_support import listening_hosts, output_of, wait_until
+from cluster_support import hoard_memory, listening_hosts, output_of, wait_until
 from distributed import Client, Event, Security
 
 from blochsweep import ClusterError
 from blochsweep.clusters import check_workers, open_client, watch
+from blochsweep.clusters.common import paused
+from blochsweep.clusters.slurm import monitor
 
 pytestmark = pytest.mark.slurm
 
@@ -84,7 +88,8 @@ def test_an_exception_inside_a_running_event_loop_empties_the_queue(site):
     ],
     ids=["rejected", "impossible", "never-starts", "dies"],
 )
-def test_jobs_that_give_no_worker_fail_with_the_cause(site, changes, message):
+def test_jobs_that_give_no_worker_fail_with_the_cause(site, monkeypatch, changes, message):
+    monkeypatch.setattr(monitor, "_BLOCKED_SECONDS", 2)
     with pytest.raises(ClusterError, match=f"(?s){message}"), open_client(cluster=site.file(**changes)):
         pass
     site.assert_clean()
@@ -101,4 +106,47 @@ def test_a_rejected_job_stops_the_run_only_when_no_worker_is_left(site):
         output_of("scancel", *site.jobs())
         with pytest.raises(ClusterError, match="sbatch rejected .*partition not available"):
             wait_until(lambda: watch(client))
+    site.assert_clean()
+
+
+def wrap_sbatch(site, monkeypatch, script):
+    """Put a shell script in front of sbatch, as a site does. It has the real one in $sbatch."""
+    wrapper = site.folder / "wrappers" / "sbatch"
+    wrapper.parent.mkdir()
+    wrapper.write_text(f"#!/bin/sh\nsbatch={shlex.quote(shutil.which('sbatch'))}\n{script}\n")
+    wrapper.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{wrapper.parent}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        'echo "Welcome to Stampede3"; exec "$sbatch" "$@"',
+        '"$sbatch" "$@" >/dev/null; echo "sbatch: error: Socket timed out on send/recv operation" >&2; exit 1',
+    ],
+    ids=["banner", "timed-out"],
+)
+def test_a_job_behind_a_wrapper_is_followed_and_cancelled(site, monkeypatch, script):
+    wrap_sbatch(site, monkeypatch, script)
+    file = site.file(job_extra_directives=["--begin=now+1hour"], wait_for_workers={"timeout": "3s"})
+    with pytest.raises(ClusterError, match=r"PENDING \(BeginTime\)"), open_client(cluster=file):
+        pass
+    assert len(site.jobs("all")) == 1
+    site.assert_clean()
+
+
+def test_sbatch_variables_override_the_cluster_file_but_sbatch_never_waits(site, monkeypatch):
+    monkeypatch.setenv("SBATCH_PARTITION", "main")
+    monkeypatch.setenv("SBATCH_WAIT", "1")
+    with open_client(cluster=site.file(queue="absent")) as client:
+        assert list(client.run(os.getenv, "SLURM_JOB_PARTITION").values()) == ["main"]
+        assert [job.job_id for job in client.cluster.workers.values()] == site.jobs()
+    site.assert_clean()
+
+
+def test_a_paused_worker_ends_the_run_and_its_job(site, monkeypatch):
+    monkeypatch.setattr(paused, "_STALL_SECONDS", 1)
+    with pytest.raises(ClusterError, match="paused 1 of 1"), open_client(cluster=site.file()) as client:
+        hoard_memory(client)
+        wait_until(lambda: watch(client))
     site.assert_clean()

@@ -71,10 +71,20 @@ def test_a_job_cancelled_midway_is_replaced_and_changes_nothing(site, start, cas
     assert not any(text in script for text in (case.name, store.name, "cos("))
 
 
-def test_ctrl_c_ends_the_command_and_its_jobs(site, start, case, store):
+def test_a_run_under_nohup_outlives_a_hang_up(site, start, case, store):
+    driver = start("nohup", COMMAND, "solve", case, "-o", store, "--cluster", site.file())
+    wait_until(lambda: has_a_chunk(store) or driver.poll() is not None)
+    os.killpg(driver.pid, signal.SIGHUP)
+    _, errors = driver.communicate(timeout=240)
+    assert driver.returncode == 0, errors
+    site.assert_clean()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_ends_the_command_and_its_jobs(site, start, case, store, number):
     driver = start(COMMAND, "solve", case, "-o", store, "--cluster", site.file())
     wait_until(lambda: has_a_chunk(store) or driver.poll() is not None)
-    os.killpg(driver.pid, signal.SIGINT)
+    os.killpg(driver.pid, number)
     _, errors = driver.communicate(timeout=90)
     assert driver.returncode != 0
     assert "Traceback" not in errors

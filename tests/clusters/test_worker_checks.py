@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,8 @@ from cluster_support import wait_until
 from distributed import Client, LocalCluster
 
 from blochsweep import ClusterError, StoreError
-from blochsweep.clusters import check_workers, health, open_client, watch
+from blochsweep.clusters import check_workers, open_client, watch
+from blochsweep.clusters.common import health
 from blochsweep.clusters.probe import PROBE_PREFIX
 
 
@@ -92,11 +94,28 @@ def test_a_cluster_that_was_never_scaled_is_refused(empty_cluster, tmp_path):
         check_workers(client, tmp_path)
 
 
-def test_a_scheduler_without_workers_is_given_up(empty_cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(health, "START_SECONDS", 0.2)
+def test_a_scheduler_without_workers_is_given_up(empty_cluster, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(health, "NOTICE_SECONDS", 0)
+    monkeypatch.setattr(health, "START_SECONDS", 0.5)
     monkeypatch.setattr(health, "_ASK_SECONDS", 0.05)
     with Client(empty_cluster.scheduler_address) as client, pytest.raises(ClusterError, match="no worker"):
         check_workers(client, tmp_path)
+    assert caplog.text.count("has no worker. Waiting") == 1
+
+
+def test_a_frozen_scheduler_is_reported_and_then_given_up(empty_cluster, monkeypatch, caplog):
+    monkeypatch.setattr(health, "_ASK_SECONDS", 0)
+    monkeypatch.setattr(health, "_ANSWER_SECONDS", 0.05)
+    monkeypatch.setattr(health, "_SILENT_SECONDS", 1)
+    thaw = threading.Event()
+    with Client(empty_cluster.scheduler_address) as client:
+        empty_cluster.loop.add_callback(thaw.wait)
+        try:
+            with pytest.raises(ClusterError, match="scheduler has not answered.*resume"):
+                wait_until(lambda: watch(client))
+        finally:
+            thaw.set()
+    assert "scheduler does not answer" in caplog.text
 
 
 def test_a_lost_scheduler_is_noticed(empty_cluster):

@@ -18,16 +18,35 @@ def open_client(
 ) -> Iterator["Client | None"]:
     """Give a Dask client to pass to `solve`, and afterwards stop all that was started for it.
 
-    Give at most one argument. With none the client is None, and `solve` uses threads.
+    Give at most one argument.
 
-    workers: start this many single-threaded processes, on loopback.
-    scheduler: join the scheduler at this address, and leave it running.
-    cluster: submit SLURM jobs as this dask-jobqueue YAML file says, and wait for the first worker.
+    Parameters
+    ----------
+    workers
+        Start this many single-threaded processes, on loopback.
+    scheduler
+        Join the scheduler at this address, `tcp://HOST:PORT` or `tls://HOST:PORT`, and leave it running.
+    cluster
+        Submit SLURM jobs as this dask-jobqueue YAML file says, and wait for the first worker.
+
+    Yields
+    ------
+    distributed.Client or None
+        None if no argument is given, for which `solve` uses threads.
+
+    Raises
+    ------
+    CaseError
+        If an argument or the cluster file is bad.
+    ClusterError
+        If the scheduler cannot be reached, or no worker can be had.
+
+    Examples
+    --------
+    ::
 
         with open_client(cluster="slurm.yaml") as client:
             result = blochsweep.solve("case.toml", "sweep.zarr", client)
-
-    Raises CaseError for a bad argument or file, and ClusterError if no worker can be had.
     """
     choices = {"workers": workers, "scheduler": scheduler, "cluster": cluster}
     given = [name for name, value in choices.items() if value is not None]

@@ -10,8 +10,8 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
-from blochsweep.clusters.environment import HTTP_ADDRESS, WORKER_ENVIRONMENT
-from blochsweep.clusters.teardown import teardown_stack
+from blochsweep.clusters.common.environment import HTTP_ADDRESS, WORKER_ENVIRONMENT
+from blochsweep.clusters.common.teardown import teardown_stack
 from blochsweep.errors import CaseError, ClusterError
 
 _MOST_WORKERS = max(16, 4 * CPU_COUNT)

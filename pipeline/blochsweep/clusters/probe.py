@@ -2,19 +2,21 @@
 
 import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
 import blochsweep
-from blochsweep.clusters.health import watch
+from blochsweep.clusters.common.health import WAIT_STEP_SECONDS, watch
 from blochsweep.errors import ClusterError, StoreError
 
 if TYPE_CHECKING:
     from distributed import Client
 
 PROBE_PREFIX = ".probe-"
+_TRIES = 3  # there may be no worker at first, and the one that comes may be lost at once
 _SHARE = "Put the store on a file system that every node mounts at the same path; a temporary folder seldom is"
 
 
@@ -24,12 +26,21 @@ def check_workers(client: "Client", folder: Path) -> None:
     Waits for a worker if there is none yet. Raises StoreError if the folder is at fault, else ClusterError.
     """
     folder = Path(folder).absolute()
-    try:
+    with scheduler_answering():
         _await_worker(client)
         _check_versions(client)
         _check_folder(client, folder)
+
+
+@contextmanager
+def scheduler_answering() -> Iterator[None]:
+    """Turn a lost connection into a ClusterError."""
+    try:
+        yield
     except OSError as error:
-        raise ClusterError(f"the Dask scheduler no longer answers: {error}") from error
+        raise ClusterError(
+            f"the Dask scheduler no longer answers ({error}): restart it, and solve again to resume"
+        ) from error
 
 
 def _await_worker(client: "Client") -> None:
@@ -40,14 +51,14 @@ def _await_worker(client: "Client") -> None:
     try:
         while not demand.done():
             watch(client)
-            time.sleep(0.1)
+            time.sleep(WAIT_STEP_SECONDS)
     finally:
         demand.release()
 
 
-def _ask_workers(client: "Client", function: Callable[..., Any], *args: str) -> dict[str, Any]:
-    """Each worker's answer by its address, leaving out those that were lost on the way."""
-    for _ in range(3):
+def ask_workers(client: "Client", function: Callable[..., Any], *args: str) -> dict[str, Any]:
+    """Each worker's answer by its address, leaving out those that were lost on the way. Waits for one if need be."""
+    for _ in range(_TRIES):
         replies = client.run(function, *args, on_error="return")
         answers = {worker: reply for worker, reply in replies.items() if not isinstance(reply, OSError)}
         for worker, answer in answers.items():
@@ -66,7 +77,7 @@ def _check_versions(client: "Client") -> None:
         except Exception as error:
             return f"cannot import blochsweep ({error})"
 
-    found = {f"worker {worker}": answer for worker, answer in _ask_workers(client, version).items()}
+    found = {f"worker {worker}": answer for worker, answer in ask_workers(client, version).items()}
     found["the scheduler"] = client.run_on_scheduler(version)  # it unpickles the graph
     for who, answer in found.items():
         if answer != version():
@@ -85,7 +96,7 @@ def _check_folder(client: "Client", folder: Path) -> None:
             (probe / "driver").write_text(probe.name)
         except OSError as error:
             raise StoreError(f"cannot write to the store {folder}: {error.strerror}") from error
-        for worker, (reply, problem) in _ask_workers(client, _echo, str(probe)).items():
+        for worker, (reply, problem) in ask_workers(client, _echo, str(probe)).items():
             if not problem and not (probe / reply).is_file():
                 problem = "writes to a copy of its own"
             if problem:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 def sigpipe_blocked() -> Iterator[None]:
     """Block SIGPIPE in this thread, and so in the threads and processes that it starts meanwhile.
 
-    Python ignores the signal, but each start of gmsh makes it fatal again, and Dask does write to closed sockets.
+    Python ignores the signal, but a program that starts gmsh itself makes it fatal, and Dask writes to closed sockets.
     """
     if not hasattr(signal, "SIGPIPE"):
         yield

@@ -1,7 +1,5 @@
 """Workers as SLURM jobs, through dask-jobqueue."""
 
-from unittest.mock import patch
+from blochsweep.clusters.common.dask_internals import import_jobqueue
 
-# On import, dask-jobqueue 0.9 sets a handler that turns Ctrl-C into exit status 0, and so fails off the main thread.
-with patch("signal.signal"):
-    import dask_jobqueue  # noqa: F401
+import_jobqueue()

@@ -3,7 +3,6 @@
 import os
 import shlex
 import shutil
-import socket
 import sys
 import time
 from collections.abc import Iterator
@@ -13,15 +12,15 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from distributed import Client
-from distributed.utils import get_ip_interface
 
-from blochsweep.clusters.environment import HTTP_ADDRESS, WORKER_ENVIRONMENT
-from blochsweep.clusters.health import watch
+from blochsweep.clusters.common.environment import HTTP_ADDRESS, WORKER_ENVIRONMENT
+from blochsweep.clusters.common.health import WAIT_STEP_SECONDS, watch
+from blochsweep.clusters.common.teardown import teardown_stack
 from blochsweep.clusters.slurm.cluster import MonitoredCluster
 from blochsweep.clusters.slurm.commands import COMMANDS
 from blochsweep.clusters.slurm.keys import make_security
+from blochsweep.clusters.slurm.network import scheduler_options, warn_of_loopback
 from blochsweep.clusters.slurm.settings import read_settings
-from blochsweep.clusters.teardown import teardown_stack
 from blochsweep.errors import CaseError, ClusterError
 
 
@@ -41,16 +40,17 @@ def slurm_client(path: Path) -> Iterator[Client]:
         except (OSError, RuntimeError, ValueError) as error:
             raise ClusterError(f"cannot start the cluster that {path} describes: {error}") from error
         stack.callback(cluster.close)
+        warn_of_loopback(cluster.scheduler.contact_address or cluster.scheduler.address, settings.cluster)
         client = stack.enter_context(Client(cluster))
         cluster.adapt(**settings.adapt)
         while not cluster.job_monitor.had_worker:
             watch(client)
-            time.sleep(0.1)
+            time.sleep(WAIT_STEP_SECONDS)
         yield client
 
 
 def _private_folder(parent: str) -> "TemporaryDirectory[str]":
-    """A folder for keys and logs that the nodes see and only this user can enter."""
+    """A folder for keys, job scripts and logs that the nodes see and only this user can enter."""
     expanded = Path(os.path.expandvars(parent)).expanduser().absolute()
     try:
         return TemporaryDirectory(prefix=".blochsweep-", dir=expanded, ignore_cleanup_errors=True)
@@ -68,7 +68,7 @@ def cluster_keywords(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     keywords |= {
         "private_folder": folder,
         "security": make_security(given.get("security", True), folder),
-        "scheduler_options": _scheduler_options(given),
+        "scheduler_options": scheduler_options(given),
         # The user's lines come last, and so win. `env_extra` and `extra` are dask-jobqueue's former names.
         "job_script_prologue": exports + (given.get("job_script_prologue") or keywords.pop("env_extra", [])),
         "worker_extra_args": no_dashboard + (given.get("worker_extra_args") or keywords.pop("extra", [])),
@@ -76,21 +76,3 @@ def cluster_keywords(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     if "log_directory" in given:  # no shell reads an #SBATCH line
         keywords["log_directory"] = os.path.expanduser(os.path.expandvars(given["log_directory"]))
     return keywords
-
-
-def _scheduler_options(given: dict[str, Any]) -> dict[str, Any]:
-    options = dict(given.get("scheduler_options", {}))
-    options.setdefault("dashboard", "dashboard_address" in options)
-    options.setdefault("dashboard_address", "127.0.0.1:8787" if options["dashboard"] else HTTP_ADDRESS)
-    # Dask gives a task up after it saw three workers die, but jobs reach their wall time together.
-    options.setdefault("allowed_failures", 10)
-    if "host" in options:
-        return options
-    if interface := options.get("interface", given.get("interface")):
-        try:
-            get_ip_interface(interface)
-        except ValueError as error:
-            raise CaseError(f"interface: {error}") from None
-    else:
-        options["host"] = socket.gethostname()  # Dask would listen on every interface
-    return options

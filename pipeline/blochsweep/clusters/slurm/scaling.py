@@ -37,7 +37,11 @@ class JobAdaptive(Adaptive):
 
     async def target(self) -> int:
         jobs = math.ceil(await super().target() / self.cluster.processes)
-        return jobs if self.cluster.job_monitor.had_worker else max(jobs, 1)
+        monitor = self.cluster.job_monitor
+        if not monitor.had_worker:
+            jobs = max(jobs, 1)
+        monitor.wants_worker = max(jobs, self.minimum) > 0
+        return jobs
 
     async def workers_to_close(self, target: int) -> list[str]:
         """The idle jobs beyond `target`, those that hold the least data first."""
@@ -55,4 +59,4 @@ class JobAdaptive(Adaptive):
         jobs = self.cluster.workers_by_job()
         if addresses := [worker.address for name in workers for worker in jobs.get(name, [])]:
             await self.scheduler.retire_workers(workers=addresses, remove=True, close_workers=True)
-        await self.cluster.drop_jobs(set(workers) - self.observed)
+        await self.cluster.scale_down(set(workers) - self.observed)

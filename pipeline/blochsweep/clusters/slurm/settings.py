@@ -14,7 +14,7 @@ from dask_jobqueue.core import Job, JobQueueCluster
 from dask_jobqueue.slurm import SLURMJob
 from distributed import Scheduler, Security
 
-from blochsweep.clusters.health import START_SECONDS
+from blochsweep.clusters.common.health import START_SECONDS
 from blochsweep.clusters.slurm.values import check_value
 from blochsweep.errors import CaseError
 

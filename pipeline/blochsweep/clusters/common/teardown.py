@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from types import FrameType
 
-_TERMINATIONS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# SIGXCPU is how a login node ends a process that has used up its CPU time.
+_TERMINATIONS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGXCPU") if hasattr(signal, name)]
 
 
 @contextmanager
 def teardown_stack() -> Iterator[ExitStack]:
-    """An ExitStack that also unwinds on SIGTERM and SIGHUP, and that a second signal cannot interrupt.
+    """An ExitStack that also unwinds on SIGTERM, SIGHUP and SIGXCPU, and that a second signal cannot interrupt.
 
     A signal that the program already handles or ignores (under nohup, say) is left as it is.
     """

@@ -1,0 +1,1 @@
+"""What every kind of cluster needs. Nothing here imports from the rest of `clusters`."""
