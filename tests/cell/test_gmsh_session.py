@@ -55,8 +55,10 @@ def borrow():
 
 signal.signal(signal.SIGHUP, signal.SIG_IGN)
 signal.signal(signal.SIGTERM, print)
+pool = ThreadPoolExecutor(1)
+pool.submit(int).result()  # glibc sets a handler of its own with the first thread
 before = state()
-during = ThreadPoolExecutor().submit(borrow).result() if sys.argv[1] == "other" else borrow()
+during = pool.submit(borrow).result() if sys.argv[1] == "other" else borrow()
 print(json.dumps([before, during, state()]))
 """
 
