@@ -55,7 +55,7 @@ def misfit():
             if arc.end[0] > arc.start[0]:
                 along = np.linspace(margin, 1 - margin, 301)
                 x, y = (a + (b - a) * along for a, b in zip(arc.start, arc.end, strict=True))
-                worst = max(worst, np.abs((arc.height(x) if arc.height else y) - function((x + 0.5) % 1 - 0.5)).max())
+                worst = max(worst, np.abs((y if arc.straight else arc.height(x)) - function((x + 0.5) % 1 - 0.5)).max())
         return worst
 
     return misfit

@@ -54,7 +54,7 @@ def test_kinks_are_found_to_rounding_in_any_unit(make, corners, text, expected, 
     found, expected = corners(case), np.array(expected)
     assert found[:, 0] == pytest.approx(expected[:, 0], abs=2e-15)
     assert found[:, 1] == pytest.approx(expected[:, 1], abs=1e-12)
-    assert sum(arc.height is not None for arc in case.outlines()[0]) == curved
+    assert sum(not arc.straight for arc in case.outlines()[0]) == curved
 
 
 def test_a_cap_narrower_than_the_grid_is_found(make, corners):
@@ -64,7 +64,7 @@ def test_a_cap_narrower_than_the_grid_is_found(make, corners):
 
 
 def test_height_keeps_the_shape_and_meets_the_corners(make):
-    arc = next(arc for arc in make(profile="sqrt(max(0.01 - (x - 1/7)^2, 0))").outlines()[0] if arc.height)
+    arc = next(arc for arc in make(profile="sqrt(max(0.01 - (x - 1/7)^2, 0))").outlines()[0] if not arc.straight)
     assert arc.height(np.array([[arc.start[0], 1 / 7, arc.end[0]]])).tolist() == [[0.0, 0.1, 0.0]]
 
 

@@ -79,7 +79,7 @@ def test_the_layout_of_a_record_is_fixed():
     assert (case.indices(0), case.wall) == ((1.25, 1.5 + 0.25j, 2), "neumann")
     (formula,), (fourier,), (line, chebyshev, arcsine) = case.outlines()
     heights = [formula.height(0.25), fourier.height(0.25), chebyshev.height(0.375), arcsine.height(0.875)]
-    assert line.height is None and heights == pytest.approx([0.0625, -0.5, -3, -3 + 1 / 9])
+    assert line.straight and heights == pytest.approx([0.0625, -0.5, -3, -3 + 1 / 9])
     assert case.sources[1].coefficients.tolist() == [[1 + 3j, 2]] and case.sources[1].edges[1] == np.pi / 2
 
 

@@ -3,13 +3,8 @@
 import numpy as np
 import pytest
 from plain import PlainCell, finest_level
-from skfem import Basis, ElementTriP4, MeshTri
-from skfem.models import laplace, mass
 
 from blochcell.cell import condense
-from blochcell.elements.forms import element_matrices
-from blochcell.elements.space import build_space
-from blochcell.mesh.mesh import Mesh
 from blochsweep import solve
 from cases import SINUSOID, case, gap, line, ridges
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from blochcell.basics.waves import sum_waves
-from blochcell.refinement.corners import LEAST_EXPONENT, singularities
-from blochsweep.plan.jobs import plan_jobs
 
+from blochcell.basics.waves import sum_waves
 from blochcell.elements.integrals import at_quadrature
 from blochcell.elements.locate import Locator, interpolate
+from blochcell.refinement.corners import LEAST_EXPONENT, singularities
 from blochsweep.case import load_case
+from blochsweep.plan.jobs import plan_jobs
 from cases import SINUSOID, case, line, ridges
 
 # The surfaces, and the area between each one and the next.

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from blochcell.cell import transform
 from blochcell.cell.cell import Cell
 from blochcell.cell.loads import CondensedLoads

@@ -15,6 +15,7 @@ from scipy.special import j0
 import blochsweep
 from blochsweep.case import load_case
 from blochsweep.store import root
+from blochsweep.store.lock import locked
 
 
 @pytest.fixture
@@ -114,7 +115,7 @@ def test_different_physics_needs_overwrite(run, store):
 
 
 def test_a_locked_or_damaged_store_is_a_failure(run, case, store):
-    with root.locked(store):
+    with locked(store):
         assert_refused(run("solve", case, "-o", store), 1, "in use")
     for chunk in store.glob("*/*/*/w/c/0/0/0"):
         chunk.write_bytes(b"damaged")

@@ -116,9 +116,8 @@ def test_band_edge_is_named_and_either_side_of_it_is_solved():
     """At the lower edge of a sound-hard grating's first gap, the mode's alpha reaches pi."""
     from blochcell.cell.cell import Cell
     from blochcell.equations.helmholtz import Helmholtz
-    from blochsweep.plan.jobs import plan_jobs
-
     from blochsweep.case import load_case
+    from blochsweep.plan.jobs import plan_jobs
 
     def grating(k):
         return case(("0.2*cos(2*pi*x)", "neumann"), line(0.1, 0.5), 2 * np.pi / k, 1e-5)

@@ -15,7 +15,10 @@ def stamp(path):
 
 
 def chunks(store, array="w"):
-    return {path: stamp(path) for path in sorted(store.glob(f"wavelength*/*/*/{array}/c/*/*/0" + "/0" * (array == "rayleigh")))}
+    return {
+        path: stamp(path)
+        for path in sorted(store.glob(f"wavelength*/*/*/{array}/c/*/*/0" + "/0" * (array == "rayleigh")))
+    }
 
 
 def done(store):

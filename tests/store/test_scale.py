@@ -7,12 +7,12 @@ import weakref
 import dask
 import pytest
 import xarray as xr
-from blochsweep.plan.forecast import plan
 from chunks import chunks, small
 
 from blochcell.cell import cell
 from blochsweep import CaseError, solve
 from blochsweep.case import load_case
+from blochsweep.plan.forecast import plan
 from blochsweep.run import tasks
 from cases import SINUSOID, case, line, plane
 

@@ -56,10 +56,11 @@ def fill_store(case: Case, path: Path, client: Any, overwrite: bool) -> None:
 
 
 def _check_cluster(client: Any, path: Path, forecast: Forecast) -> None:
-    from blochsweep.clusters import check_workers
+    from blochsweep.clusters import check_memory, check_workers
 
     with cluster_errors(client):
         check_workers(client, path)
+        check_memory(client, forecast.worker_bytes)
 
 
 def _begin(case: Case, jobs: list[Job], earlier: RootRecord | None, path: Path) -> RootRecord:
