@@ -4,7 +4,7 @@ JOBS ?= 2
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: help setup demo test test-slurm test-wheel test-git lint bench
+.PHONY: help setup demo test test-all test-slurm test-wheel test-git lint bench
 .NOTPARALLEL:
 
 help:
@@ -15,8 +15,11 @@ setup: $(READY) ## install the package and its tools in .venv
 demo: $(READY) ## solve a beam on a grating and save a picture
 	$(BIN)/python examples/demo.py
 
-test: $(READY) ## run the tests that need no SLURM
-	$(BIN)/python -m pytest -n $(JOBS) -m "not slurm" $(ARGS)
+test: $(READY) ## run the quick tests
+	$(BIN)/python -m pytest -n $(JOBS) -m "not slurm and not slow" $(ARGS)
+
+test-all: test ## run those, and then the slow ones that need no SLURM
+	$(BIN)/python -m pytest -n $(JOBS) -m "slow and not slurm" $(ARGS)
 
 test-slurm: $(READY) ## run the tests that submit jobs, on a private one-node SLURM
 	@scripts/install-slurm
@@ -28,10 +31,11 @@ test-wheel: ## build a wheel, install it outside the checkout and solve a case
 test-git: ## the same for the last commit, installed from a local git URL
 	scripts/try-install "$(PYTHON)" git
 
-lint: $(READY) ## run ruff and mypy
+lint: $(READY) ## run ruff, mypy and the check that imports run one way
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: .venv/.installed-bench ## time the solver against its peers
 	$(BIN)/python benchmarks/speed.py $(ARGS)

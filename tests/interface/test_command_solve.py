@@ -128,7 +128,7 @@ def test_a_locked_or_damaged_store_is_a_failure(run, case, store):
 
 def test_info_describes_finished_and_unfinished_stores(run, store):
     out = run("info", store).out
-    assert out.startswith(repr(blochsweep.open_result(store))) and "format 1" in out
+    assert out.startswith(repr(blochsweep.open_result(store))) and "format 2" in out
     root.write_root(store, root.read_root(store)[0].model_copy(update={"finished": False}))
     status, out, _ = run("info", store)
     assert status == 0 and "unfinished" in out and re.search(r"1 of 1 wavelengths begun, [1-9]", out)

@@ -15,7 +15,7 @@ CLAIMS = {
     "e": "efficiency.incidence[efficiency.argmax('source')] == 9 and 0.09 < efficiency.max() < 0.12",
 }
 NOTEBOOKS = [
-    pytest.param(path, id=path.stem, marks=[pytest.mark.slurm] * ("slurm" in path.stem))
+    pytest.param(path, id=path.stem, marks=pytest.mark.slurm if "slurm" in path.stem else pytest.mark.slow)
     for path in sorted((CHECKOUT / "notebooks").glob("*.ipynb"))
 ]
 

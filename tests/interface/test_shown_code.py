@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from interface_support import CHECKOUT
+from scipy.special import j0
 
 from blochsweep.cli import _parser
 
@@ -45,7 +46,14 @@ def test_the_demo(capsys):
     assert Path("out/demo.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_the_gallery_draws_the_pictures_of_the_docs():
     runpy.run_path(str(CHECKOUT / "examples/gallery.py"), run_name="__main__")
     shown = re.findall(r"\(images/(.*?)\)", (CHECKOUT / "docs/pictures.md").read_text(encoding="utf-8"))
     assert sorted(shown) == sorted(picture.name for picture in Path("out").iterdir())
+
+
+def test_the_numerics_run_as_the_architecture_page_shows(capsys):
+    Path("alone.py").write_text(blocks("docs/architecture.md", "python")[0], encoding="utf-8")
+    runpy.run_path("alone.py")
+    assert float(re.match(r"\[(\S+)\]", capsys.readouterr().out)[1]) == pytest.approx(1 - j0(2 * 9 * 0.6), abs=1e-6)

@@ -39,8 +39,9 @@ def wait_for(condition, alive=lambda: True):
 def test_damaged_chunk_is_noticed_and_alone_redone(store, expected, array, how):
     before, result = chunks(store), open_result(store)
     DAMAGE[how](list(chunks(store, array))[-2])
-    with pytest.raises(StoreError, match="damaged or missing"):
-        result.field(*POINTS)
+    if array != "samples":  # which only the solver reads
+        with pytest.raises(StoreError, match="damaged or missing"):
+            result.field(*POINTS)
     assert np.array_equal(solve(small(), store).field(*POINTS), expected)
     assert redone(before, store) == [list(before)[-2]]
 
@@ -93,6 +94,7 @@ def test_full_disk(tmp_path, expected, monkeypatch, writes):
     assert redone(before, tmp_path) == []
 
 
+@pytest.mark.slow
 def test_driver_killed_at_ten_random_moments(tmp_path):
     """On a film that guides, so that the kills fall in several rounds of refinement."""
     film = case([("0.05*cos(2*pi*x)", 2.0), ("-0.3", 1.45)], line(0.1, 0.2), 1.3, 1e-4, {"batch": 2})
@@ -119,6 +121,7 @@ def test_driver_killed_at_ten_random_moments(tmp_path):
     assert result.error_estimate.item() == reference.error_estimate.item()
 
 
+@pytest.mark.slow
 def test_worker_killed(tmp_path, expected):
     seen = {}
     with open_client(workers=2) as client:
@@ -140,6 +143,7 @@ def test_worker_killed(tmp_path, expected):
     assert gap(result.field(*POINTS), expected) < 1e-12
 
 
+@pytest.mark.slow
 def test_threads_and_a_local_cluster_give_the_same_numbers(expected):
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(worker_dashboard_address="127.0.0.1:0", **options) as cluster, Client(cluster) as client:

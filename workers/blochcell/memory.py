@@ -1,9 +1,4 @@
-"""A whole solve in memory, with no store and no scheduler.
-
->>> geometry = stack(((Segment((-0.5, 0.0), (0.5, 0.0)),),), walled=True)
->>> answer = solve(geometry, Helmholtz(9.0, (1,), ("dirichlet",)), [Line.at(geometry, 0.1, 0.6)], Solver(1e-6))
->>> answer.each(purcell)
-"""
+"""A whole solve in memory, with no store and no scheduler. docs/architecture.md has an example."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

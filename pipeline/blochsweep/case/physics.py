@@ -28,7 +28,7 @@ LINE_CLEARANCE = 1e-4  # periods between a DtN line that is placed by hand and a
 
 # Lengths in two units make a ratio of a thousand or more. So do X-rays, for which every index is close to 1.
 MIXED_UNITS, X_RAY_CONTRAST = 1e3, 0.1
-UNITS = " If that is not meant, give the period, wavelength, profiles and sources in one unit."
+UNITS = " If that is not meant, look for lengths in different units: the period, wavelength and profiles share one."
 
 
 @contextmanager

@@ -40,7 +40,7 @@ def quantities(chosen: Selection) -> Iterator[str]:
     if planes := [number for number in chosen.source_numbers if chosen.case.sources[number].has_orders]:
         names = ["reflected", "transmitted"] + ["entering"] * bool(weak_loss(chosen.case, chosen.wavelength_numbers))
         orders = power.efficiencies(replace(chosen, source_numbers=planes))[names]
-        yield "Efficiencies\n" + text.table(tabulate(orders), most=ROWS)
+        yield "Efficiencies\n" + _table(orders, chosen.case)
     parts = shares(chosen)
     columns = xr.Dataset({"error_estimate": error_estimate(chosen)})
     title = "Power shares"
@@ -48,6 +48,12 @@ def quantities(chosen: Selection) -> Iterator[str]:
         columns["purcell"], title = power.purcell(chosen), "Purcell factor and power shares"
     elif parts.defect.isnull().all():
         return
-    yield f"{title}\n" + text.table(tabulate(columns.merge(parts, compat="override")), most=ROWS)
+    yield f"{title}\n" + _table(columns.merge(parts.drop_vars("defect"), compat="override"), chosen.case)
     if parts.defect.notnull().any():
         yield f"Energy defect |sum - 1|: {summary.worst(parts.defect)}"
+
+
+def _table(data: xr.Dataset, case: Case) -> str:
+    """Without a wavelength or a source that is the case's only one, which the summary has named."""
+    only = [name for name, values in (("wavelength", case.wavelengths), ("source", case.sources)) if len(values) == 1]
+    return text.table(tabulate(data.isel(dict.fromkeys(only, 0), drop=True)), most=ROWS)

@@ -91,7 +91,7 @@ class Cell:
 
     def forward(self, f: np.ndarray) -> np.ndarray:
         """Condense loads f (unknowns, columns) in place, and give the interior rows that then hold a part of z."""
-        loaded = f.any(axis=1)
+        loaded = np.asarray(f.any(axis=1))
         form = self.equation.volume_form()
         for step in self.steps:
             step.forward(f, loaded, lambda elements: element_matrices(self.space, form, elements))

@@ -54,7 +54,8 @@ class BlockStep(_Response):
         if loaded[self.inner].any():
             load = f[self.inner]
             f[self.outer] += product(self.response.T, load)
-            z = lu_solve((self.lu, self.pivots), load.view(self.lu.dtype), check_finite=False)
+            # SciPy renumbers the pivots in place while it solves, and other threads share this step.
+            z = lu_solve((self.lu, self.pivots.copy()), load.view(self.lu.dtype), check_finite=False)
             f[self.inner] = np.ascontiguousarray(z).view(complex)
             loaded[self.inner] = loaded[self.outer] = True
 

@@ -25,7 +25,7 @@ SLOPE_STEP = 1e-7  # in x, for a slope by differences: about the square root of 
 STEEPEST = 100  # a cap on that slope, lest every point above a vertical tangent seem to be on the curve
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Curve(ABC):
     start: Point
     end: Point
@@ -79,7 +79,7 @@ class Curve(ABC):
         return [self.piece(a, b) for a, b in zip(stops, [*stops[1:], self.end], strict=True)]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Segment(Curve):
     straight = True
 
@@ -105,7 +105,7 @@ class Segment(Curve):
         return np.array([self.start, self.end])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Graph(Curve):
     """y = function(x - shift), from left to right.
 

@@ -19,7 +19,7 @@ NEWTON_STEPS = 5  # from a point of the trace, which is right to two digits, thr
 SEARCH_POINTS = 1000  # at which the tangent is sampled, to find where x turns back
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Parametric(Curve):
     """point_at(t) + (shift, 0), as t rises from `first` to `last`. x must not turn back on the way."""
 

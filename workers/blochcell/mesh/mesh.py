@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from blochcell.geometry.curves import Curve, along_chords
+from blochcell.geometry.curves import along_chords
 from blochcell.geometry.regions import Interface
 
 EdgeKey = tuple[int, int]  # an edge's two vertices, the lower first
@@ -37,11 +37,11 @@ class Mesh:
         """Points (len(edges), len(s), 2) at the fractions `s` from each edge's first vertex to its second."""
         a, b = self.points[edges[:, 0]], self.points[edges[:, 1]]
         points = along_chords(a, b, s)
-        by_curve: dict[Curve, list[int]] = {}
+        by_interface: dict[Interface, list[int]] = {}
         for i in np.flatnonzero(self.is_curved(edges)):
-            by_curve.setdefault(self.interfaces[edge_key(*edges[i])].curve, []).append(int(i))
-        for curve, chosen in by_curve.items():
-            points[chosen] = curve.between(a[chosen], b[chosen], s)
+            by_interface.setdefault(self.interfaces[edge_key(*edges[i])], []).append(int(i))
+        for interface, chosen in by_interface.items():
+            points[chosen] = interface.curve.between(a[chosen], b[chosen], s)
         return points
 
 

@@ -105,7 +105,7 @@ class ErrorEstimate:
         for before, now in zip(self.levels[-2].zones, self.levels[-1].zones, strict=True):
             moved = np.abs(wrapped(np.subtract.outer(now.modes, before.modes))).min(axis=1, initial=np.inf)
             # A damped mode's error goes as m exp(-m Im alpha) in cell m, which peaks at 1 / (e Im alpha).
-            fading = 1 / np.maximum(1, np.e * REACH * np.abs(np.imag(now.modes)))
+            fading = 1 / np.maximum(1, np.exp(1) * REACH * np.abs(np.imag(now.modes)))
             drifts.append(GAIN_PER_LEVEL * np.max(moved * fading, where=moved < SAME_MODE, initial=0))
         return by_source(self.families, drifts)
 

@@ -5,6 +5,7 @@ The constants decide where refinement starts. Only HIDDEN guards the result: no 
 
 import bisect
 from collections.abc import Sequence
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -135,7 +136,8 @@ class _StandIn:
             columns.append(envelope * np.exp(1j * (vertical_wavenumber(port.k, xi) * distance + CELLS_MOVED * alpha)))
         return np.hstack(columns)
 
-    def is_resolved(self, panel: Panel, target: float) -> bool:
+    def is_resolved(self, part: Panel, target: float, count: int) -> bool:
+        panel = part.with_nodes(count)
         values = self._values(np.r_[panel.alpha(np.array([-1.0, 1.0])), panel.nodes]) / self.size
         at_ends, at_nodes = values[:2], values[2:]
         # Past an anomaly, a distant source's spectrum dies so fast that it can hide before the first node.
@@ -153,7 +155,7 @@ def _resolving(stand_in: _StandIn, parts: list[Panel], target: float) -> list[Pa
         if part.mirror in counts and not stand_in.banded:
             counts[part] = counts[part.mirror]
             continue
-        enough = bisect.bisect_left(COUNTS, True, key=lambda n, p=part: stand_in.is_resolved(p.with_nodes(n), target))
+        enough = bisect.bisect_left(COUNTS, True, key=partial(stand_in.is_resolved, part, target))
         has_room = sum(counts.values()) + COUNTS[-1] * len(waiting) < MOST_ZONE_NODES
         if enough == len(COUNTS) and part.high - part.low > NARROWEST and has_room:
             waiting += split(part, np.empty(0), count=0)

@@ -108,7 +108,7 @@ def _beyond(solution: Solution, side: int, x: np.ndarray, y: np.ndarray) -> tupl
 
     # The trace radiates outwards. Its incident part must not, and the mirror image of the source takes that away.
     scattered = np.array([source.comes_through(port) for source in solution.sources])
-    for i in np.flatnonzero(scattered):
+    for i in np.flatnonzero(scattered).tolist():
         source = solution.sources[i]
         values[i] -= source.value(port.k, x - source.home, 2 * port.level - y)
     return values, scattered[:, None]

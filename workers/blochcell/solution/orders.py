@@ -22,9 +22,9 @@ class Orders(NamedTuple):
 
     reflected: np.ndarray  # efficiencies
     transmitted: np.ndarray
-    entering: np.ndarray  # the flux down through the lowest level of any interface, whatever the loss below
     r: np.ndarray  # amplitudes, referred to y = 0
     t: np.ndarray
+    entering: np.ndarray  # the flux down through the lowest level of any interface, whatever the loss below
 
 
 def order_range(geometry: Geometry, equation: Equation, incident: float) -> tuple[int, int]:
@@ -48,7 +48,8 @@ def orders(solution: Solution, wanted: np.ndarray) -> Orders | None:
     xi = alpha + 2 * np.pi * j
     power = source.free_power(solution.equation)
 
-    amplitudes, efficiencies = np.zeros((2, len(wanted)), complex), np.zeros((3, len(wanted)))
+    amplitudes, efficiencies = np.zeros((2, len(wanted)), complex), np.zeros((2, len(wanted)))
+    entering = np.zeros(len(wanted))
     for side, (port, edge) in enumerate(zip(solution.ports, solution.geometry.span[::-1], strict=False)):
         trace = rayleigh[side, j - solved[0]]
         if source.comes_through(port):
@@ -60,12 +61,11 @@ def orders(solution: Solution, wanted: np.ndarray) -> Orders | None:
         share = port.symbol(xi).imag / power  # Re(a beta), per unit of |amplitude|^2
         if port.transparent:
             efficiencies[side, known] = share * (np.abs(xi) < port.k.real) * np.abs(trace) ** 2
-        if port.outward < 0:
-            at_edge = (
-                efficiencies[1, known] if port.transparent else share * np.abs(_at_lowest_level(solution, xi)) ** 2
-            )
-            efficiencies[2, known] = at_edge
-    return Orders(*efficiencies, *amplitudes)
+        if port.outward < 0 and port.transparent:
+            entering = efficiencies[side]
+        elif port.outward < 0:
+            entering[known] = share * np.abs(_at_lowest_level(solution, xi)) ** 2
+    return Orders(efficiencies[0], efficiencies[1], amplitudes[0], amplitudes[1], entering)
 
 
 def _at_lowest_level(solution: Solution, xi: np.ndarray) -> np.ndarray:
@@ -77,7 +77,8 @@ def _at_lowest_level(solution: Solution, xi: np.ndarray) -> np.ndarray:
     x, y = np.moveaxis(space.vertices, -1, 0)
     meets = (y.min(axis=1) <= level + space.rounding) & (y.max(axis=1) >= level - space.rounding)
     turns = int(np.abs(xi).max(initial=0) / np.pi) + 1  # so that no segment holds more than half a wave
-    stops = np.unique(np.r_[x[meets].ravel(), np.linspace(*space.box[:, 0], turns + 1)])
+    left, right = space.box[:, 0]
+    stops = np.unique(np.r_[x[meets].ravel(), np.linspace(left, right, turns + 1)])
     along, weights = composite_gauss(stops[:-1], stops[1:], space.order + 4)
     u = field(solution, Points(solution.geometry, space, along, np.full(len(along), level)))[0]
     return np.exp(-1j * np.outer(xi, along)) @ (weights * u)

@@ -85,7 +85,7 @@ def formula_profile(text: str, period: float) -> Profile:
 def _check_periodic(tree: Node, pieces: list[_Piece], slack: float) -> None:
     period = pieces[0].period
     if _dependence(tree) == "wave":
-        x = (GRID[1:-1:4] + 1e-5 * np.e) * period
+        x = (GRID[1:-1:4] + 1e-5 * np.exp(1)) * period
         if not np.abs(evaluate(tree, x + period) - evaluate(tree, x)).max() <= 10 * slack * period:
             raise Invalid(
                 f"is not periodic with period = {period!r}. Write waves as cos(2*pi*x/period), or change the period."

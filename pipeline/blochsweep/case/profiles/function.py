@@ -70,12 +70,8 @@ def _smooth_profile(f: Function, survey: np.ndarray, tolerance: float) -> Profil
         return None
     series = np.append(spectrum[0].real / 2, spectrum[1 : harmonics + 1].conj().view(float))
     profile = fourier_profile(np.where(np.abs(series) > tolerance / 300, series, 0.0))
-    arc = profile.outline[0]
-    return (
-        profile
-        if np.abs((arc.height(_SURVEY) if arc.height else arc.start[1]) - survey).max() <= 4 * tolerance
-        else None
-    )
+    misfit = np.abs(profile.outline[0].height(_SURVEY) - survey).max()
+    return profile if misfit <= 4 * tolerance else None
 
 
 def _across_edge(f: Function, pieces: list[Piece], tolerance: float) -> list[Piece]:

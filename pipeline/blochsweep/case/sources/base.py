@@ -58,7 +58,8 @@ class Surroundings:
                 key,
                 point,
                 f"lies {waves:.3g} wavelengths from the grating, and the limit is "
-                f"{MOST_WAVELENGTHS_AWAY / weight:.3g}, since the solves grow with the distance. Move it nearer, or use a plane wave.",
+                f"{MOST_WAVELENGTHS_AWAY / weight:.3g}, since the solves grow with the distance. "
+                "Move it nearer, or use a plane wave.",
             )
 
     def error(self, key: str, point: Point, text: str) -> CaseError:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import exact
 from blochcell.cell import transform
 from blochcell.cell.cell import Cell
 from blochcell.cell.loads import CondensedLoads

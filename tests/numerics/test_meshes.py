@@ -62,7 +62,7 @@ def test_singular_exponent_of_a_right_angled_corner_in_tm(epsilon):
 
 @pytest.mark.parametrize(("epsilon", "critical"), [(-5.7, False), (-5.2, True), (-4.4, True), (-0.54, True)])
 def test_metal_corner_on_a_substrate_is_critical_over_a_wider_range(epsilon, critical):
-    """Between air and glass of epsilon 2.16, from -(1 + 2 * 2.16) to -1 / (1 + 2 / 2.16). In air alone it starts at -3."""
+    """Between air and glass of epsilon 2.16, from -(1 + 2 * 2.16) to -1 / (1 + 2 / 2.16)."""
     job = first_job([(ridges(0.5, 0.3), complex(np.sqrt(epsilon + 1e-6j))), ("0", 1.47)], polarization="TM")
     assert (min(least_exponents(job)) <= LEAST_EXPONENT) == critical
 
