@@ -12,7 +12,7 @@ def make():
     """Load a plain case with some keys replaced. Keys of a surface go to its one surface."""
 
     def make(**keys):
-        names = ("profile", "points", "file", "below", "file_unit", "level", "take", "fit_tolerance")
+        names = ("profile", "points", "file", "below", "file_unit", "columns", "level", "take", "fit_tolerance")
         surface = {"below": "pec"} | {name: keys.pop(name) for name in names if name in keys}
         if not {"points", "file"} & set(surface):
             surface.setdefault("profile", 0.0)

@@ -80,6 +80,38 @@ def test_ranges_hold_exact_decimals_and_wavenumbers_stay_as_given(make):
     assert case.wavenumbers == (10.0, 3.0) and case.wavelengths[0] == 2 * math.pi / 10
 
 
+@pytest.mark.parametrize(
+    ("start", "stop", "step", "expected"),
+    [
+        (0.5, 0.8, 0.01, [n / 100 for n in range(50, 81)]),
+        (0.5, 0.8, 0.08, [0.5, 0.58, 0.66, 0.74]),
+        (0.8, 0.5, -0.1, [0.8, 0.7, 0.6, 0.5]),
+        (0.8, 0.5, 0.2, [0.8, 0.6]),
+        (1, 2, 1 / 3, [1, 4 / 3, 5 / 3, 2]),
+        (0.5, 0.5, 0.1, [0.5]),
+    ],
+)
+def test_a_range_with_a_step_never_passes_its_stop(make, start, stop, step, expected):
+    assert list(make(wavelength={"start": start, "stop": stop, "step": step}).wavelengths) == expected
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_noted"),
+    [
+        ({"wavelength": 1550, "unit": "um"}, True),
+        ({"wavelength": [400, 700], "period": 2}, True),
+        ({"wavelength": 1.55, "period": 400}, True),
+        ({"wavelength": 10.6, "period": 0.15}, False),  # a wire grid
+        ({"wavelength": [1, 1000]}, False),  # a sweep into the static limit
+        ({"wavelength": 1550, "profile": 0}, False),
+        ({"wavelength": 5, "period": 1000, "below": "0.99+0.005j"}, False),  # soft X-rays
+    ],
+)
+def test_units_that_look_mixed_are_noted(make, keys, is_noted):
+    notes = make(**{"profile": "0.1*cos(2*pi*x/period)"} | keys).notes
+    assert [note.startswith("the units look mixed") for note in notes] == [True] * is_noted
+
+
 def test_a_sweep_of_angles_becomes_one_source_each(make):
     sweep = {"start": -10, "stop": 10, "count": 3}
     case = make(source=[{"kind": "plane", "angle": sweep}, {"kind": "gaussian", "waist": 2, "angle": [5, 1]}])
@@ -124,6 +156,11 @@ WALL_ON_TOP = [{"profile": 0, "below": "pec"}, {"profile": -1, "below": 1.5}]
         ({"wavelength": {"start": 1, "stop": 2, "count": 1e12}}, ["wavelength.count", "100,000"]),
         ({"wavelength": {"start": 1, "stop": 2, "count": 1}}, ["wavelength.count = 1"]),
         ({"wavelength": {"start": 1, "stop": 2, "num": 3}}, ["wavelength.num", "Did you mean 'count'"]),
+        ({"wavelength": {"start": 1, "stop": 2, "step": 0}}, ["wavelength.step = 0", "positive step"]),
+        ({"wavelength": {"start": 1, "stop": 2, "step": -0.1}}, ["wavelength.step = -0.1"]),
+        ({"wavelength": {"start": 1, "stop": 2, "step": 10}}, ["longer than the range"]),
+        ({"wavelength": {"start": 1, "stop": 2, "step": 1e-9}}, ["1,000,000,001 values", "100,000"]),
+        ({"wavelength": {"start": 1, "stop": 2, "step": 1, "count": 2}}, ["count and step"]),
         ({"wavenumber": 3}, ["both"]),
         ({"period": True}, ["period = True"]),
         ({"period": "1 um"}, ["period = '1 um'", "no quotes or unit"]),

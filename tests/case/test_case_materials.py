@@ -111,5 +111,40 @@ def test_refused_materials(refusal, material, entries, keys, word):
     assert message.startswith("surface[0].below = ") and word in message, message
 
 
+def test_a_slightly_negative_k_is_noise(make, refusal, material):
+    noisy = "  - type: tabulated k\n    data: |\n        0.4 2e-8\n        0.6 -3e-7\n        0.8 1e-8\n"
+    case = make(unit="um", wavelength=[0.6, 0.8], below=material(GLASS + noisy))
+    assert [case.indices(i)[1] for i in range(2)] == [1.5, 1.5 + 1e-8j]
+    assert "slightly negative, down to -3e-07" in case.notes[0]
+    assert "gain" in refusal(unit="um", wavelength=0.6, below=material(GLASS + noisy.replace("e-7", "e-2")))
+    assert "exp(-iωt)" in refusal(
+        unit="um", below=material(GLASS + LOSS.replace("1E-08", "0").replace("3E-08", "-1e-4"))
+    )
+
+
+def test_a_short_table_of_k_is_named_as_the_limit(refusal, material):
+    message = refusal(unit="um", below=material(GLASS + LOSS.replace("0.4", "0.2").replace("0.8", "0.25")))
+    assert "table of k, 0.2 to 0.25 um" in message and "without k" in message and "1.5 there" in message
+
+
+def test_n_may_be_given_twice_if_the_two_agree(make, material):
+    table = "  - type: tabulated nk\n    data: |\n        0.4 1.501 0.002\n        0.8 1.501 0.002\n"
+    case = make(unit="um", below=material(GLASS + table))
+    assert case.indices(0)[1] == 1.5 + 0.002j and "n twice" in case.notes[0]
+
+
+def test_units_are_blamed_only_when_another_would_fit(refusal, material):
+    assert "units" in refusal(unit="um", wavelength=633, below=material(TABLE))
+    assert "unit" not in refusal(unit="um", wavelength=3, below=material(TABLE)).partition(": ")[2]
+
+
+def test_the_structure_of_a_record_from_the_database_is_fixed(make, material):
+    """Stores are resumed by it."""
+    structure = make(unit="um", below=material(GLASS + LOSS.replace("1E", "-1E"), "glass.txt")).structure()
+    n = {"formula": 5, "wavelength": [0.3, 2.5], "coefficients": [1.5]}
+    k = {"wavelength": [0.4, 0.8], "value": [-1e-8, 3e-8]}
+    assert structure["surface"][0]["below"] == {"material": {"n": n, "k": k}}
+
+
 def test_the_top_medium_must_be_transparent(refusal, material):
     assert "transparent" in refusal(unit="um", above=material(TABLE))

@@ -7,8 +7,9 @@ from typing import Any
 
 from blochsweep.case import values
 from blochsweep.case.limits import MAX_SOURCES, MAX_SURFACES, MAX_WAVELENGTHS
-from blochsweep.case.media.medium import read_above
+from blochsweep.case.media.reader import read_above
 from blochsweep.case.messages import Invalid, about, check_keys, within
+from blochsweep.case.scales import mixed_unit_notes
 from blochsweep.case.setting import Setting
 from blochsweep.case.solver import Solver
 from blochsweep.case.sources import Source, read_source
@@ -39,9 +40,8 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         polarization = values.choice(case.get("polarization", "TE"), {"TE": "TE", "TM": "TM", "s": "TE", "p": "TM"})
     wavelengths, wavenumbers = _read_spectrum(case)
     setting = Setting(period, unit, polarization, wavelengths, folder)
-    with about("above", case.get("above")):
-        above = read_above(case.get("above", 1.0), setting)
-    surfaces, notes = _read_surfaces(surface_tables, setting)
+    above, above_notes = read_above("above", case.get("above", 1.0), setting)
+    surfaces, surface_notes = _read_surfaces(surface_tables, setting)
     return {
         "period": period,
         "unit": unit,
@@ -52,7 +52,7 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         "surfaces": surfaces,
         "sources": _read_sources(source_tables, surfaces),
         "solver": solver,
-        "notes": notes,
+        "notes": [*mixed_unit_notes(setting, surfaces), *above_notes, *surface_notes],
     }
 
 

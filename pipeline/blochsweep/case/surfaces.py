@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from blochsweep.case import values
-from blochsweep.case.measured.reader import array_profile, file_profile
-from blochsweep.case.media.medium import Medium, read_below
+from blochsweep.case.measured.file import file_profile
+from blochsweep.case.measured.reader import array_profile
+from blochsweep.case.media.medium import Medium
+from blochsweep.case.media.reader import FILE_OPTIONS, names_file, read_below
 from blochsweep.case.messages import Invalid, about, check_keys, listing
 from blochsweep.case.profiles.formula import formula_profile
 from blochsweep.case.profiles.function import function_profile, in_periods
@@ -19,7 +21,7 @@ from blochsweep.case.setting import Setting
 from blochsweep.errors import CaseError
 
 _SHAPES = ("profile", "points", "file")
-_OPTIONS = ("file_unit", "level", "take", "fit_tolerance")
+_OPTIONS = (*FILE_OPTIONS, "level", "take", "fit_tolerance")
 
 
 class Layer(Record):
@@ -28,7 +30,7 @@ class Layer(Record):
 
 
 def read_surface(table: Mapping[str, Any], setting: Setting) -> tuple[Layer, list[str]]:
-    """The layer, and notes for the user on how its profile was obtained."""
+    """The layer, and notes for the user on how its profile and its medium were obtained."""
     check_keys(table, (*_SHAPES, "below", *_OPTIONS))
     given = [key for key in _SHAPES if key in table]
     if not given:
@@ -37,13 +39,15 @@ def read_surface(table: Mapping[str, Any], setting: Setting) -> tuple[Layer, lis
         raise CaseError(f"{listing(given, 'and')} are given together. Keep one of them.")
     if "below" not in table:
         raise CaseError('below is missing. Say what lies below the surface, as in below = "pec" or below = 1.5.')
-    with about("below", table["below"]):
-        below = read_below(table["below"], setting)
     key, shape = given[0], table[given[0]]
     options = {option: table[option] for option in _OPTIONS if option in table}
+    file_options = {}
+    if key != "file" and names_file(table["below"]):  # The material's is then the only file that they can mean.
+        file_options = {option: options.pop(option) for option in FILE_OPTIONS if option in options}
+    below, medium_notes = read_below("below", table["below"], setting, file_options)
     with about(key, shape):
-        profile, notes = _read_profile(key, shape, options, setting)
-    return Layer(profile=profile, below=below), notes
+        profile, profile_notes = _read_profile(key, shape, options, setting)
+    return Layer(profile=profile, below=below), [*medium_notes, *profile_notes]
 
 
 def _read_profile(key: str, shape: Any, options: dict[str, Any], setting: Setting) -> tuple[Profile, list[str]]:

@@ -1,6 +1,6 @@
 """The flags with which `probe` and `export` ask for a quantity."""
 
-import re
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ from blochsweep.cli.arguments import PARTS, add_selection_flags, number, numbers
 from blochsweep.errors import CaseError
 
 if TYPE_CHECKING:
+    import numpy as np
     import xarray as xr
 
     from blochsweep.export.quantities import Quantities
@@ -65,38 +66,19 @@ def answer(quantities: "Quantities", options: Namespace) -> "xr.Dataset":
     if options.x:
         x, y = grid(np.array(options.x), np.array(options.y))
     elif options.at or options.points:
-        x, y = (xr.DataArray(column, dims="point") for column in np.transpose(options.at or _read(options.points)))
+        points = options.at or _read_points(options.points, quantities.case.unit)
+        x, y = (xr.DataArray(column, dims="point") for column in np.transpose(points))
     else:
         x, y = quantities.default_grid()
     return quantities.field(x, y, options.part or "total")
 
 
-def _read(file: Path) -> list[list[float]]:
-    """Rows of x and y, apart from comments and a header. Under the header `y,x` the columns are swapped."""
-    from math import isfinite
+def _read_points(file: Path, unit: str | None) -> "np.ndarray":
+    from blochsweep.case.messages import about
+    from blochsweep.case.tables.points import read_points
 
-    from blochsweep.case.messages import Invalid, about
-    from blochsweep.case.text import read_text
-
-    points: list[list[float]] = []
-    order = 1
     with about("--points", str(file)):
-        for count, line in enumerate(read_text(file).split("\n"), 1):
-            text = line.partition("#")[0].replace('"', " ").strip()
-            if ";" in text or "\t" in text:  # then a comma can only be a decimal mark
-                text = re.sub(r"(?<=\d),(?=\d)", ".", text)
-            if not (words := re.findall(r"[^\s,;]+", text)):
-                continue
-            try:
-                row = [float(word) for word in words]
-            except ValueError:
-                if not points and words[0][0].isalpha():
-                    order = -1 if words[0].lower() == "y" else 1
-                    continue
-                row = []
-            if len(row) != 2 or not all(map(isfinite, row)):
-                raise Invalid(f"line {count} is {line.strip()[:60]!r}, not two numbers. Keep only x and y.")
-            points.append(row[::order])
-        if not points:
-            raise Invalid("holds no points. Give x and y on each line.")
+        points, notes = read_points(file, unit)
+    for note in notes:
+        print(f"blochsweep: note: --points: {note}", file=sys.stderr)
     return points

@@ -2,36 +2,58 @@
 
 import math
 import re
-from pathlib import Path
 from typing import Any
 
-from blochsweep.case.limits import MAX_MATERIAL_BYTES
-from blochsweep.case.media.dispersion import MOST_COEFFICIENTS
-from blochsweep.case.media.material import Dispersion, Material, Table
-from blochsweep.case.messages import Invalid, show
-from blochsweep.case.text import read_text
+import numpy as np
 
+from blochsweep.case.media.dispersion import MOST_COEFFICIENTS
+from blochsweep.case.media.material import Dispersion, Material, Table, covers
+from blochsweep.case.messages import Invalid, show
+
+_AGREEMENT = 0.02  # A formula fitted to a table is closer to it than this. Entries further apart are different data.
 _DOWNLOAD = 'Use the "Full database record" of a material on refractiveindex.info.'
 _TABLES = {"tabulated nk": "nk", "tabulated n": "n", "tabulated k": "k"}
 
 
-def read_material(path: Path) -> Material:
-    document = _parse(read_text(path, MAX_MATERIAL_BYTES))
+def is_database_record(text: str) -> bool:
+    return re.search(r"""\btype["']?\s*:\s*["']?(?:tabulated|formula)""", text) is not None
+
+
+def read_database_record(text: str, name: str, microns: np.ndarray) -> tuple[Material, list[str]]:
+    """The material and notes. Where n or k is given twice, the two are compared at the wavelengths `microns`."""
+    document = _parse(text)
     entries = document.get("DATA") if isinstance(document, dict) else None
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise Invalid(f"the file has no DATA list of entries. {_DOWNLOAD}")
     parts: dict[str, Any] = {}
+    notes = []
     for entry in entries:
-        for name, part in _read_entry(entry).items():
-            if name in parts:
-                raise Invalid(f"the file gives {name} twice. Keep one entry for it.")
-            parts[name] = part
+        for quantity, part in _read_entry(entry).items():
+            if quantity in parts:
+                _check_agreement(quantity, parts[quantity], part, microns)
+                notes.append(f"the file gives {quantity} twice, and its first entry for {quantity} was used")
+            else:
+                parts[quantity] = part
     if "n" not in parts:
         raise Invalid(
             "the file does not give the refractive index n (k alone is not enough, and n2 is the nonlinear index). "
             "Choose data with n."
         )
-    return Material(name=path.name, **parts)
+    return Material(name=name, **parts), notes
+
+
+def _check_agreement(quantity: str, first: Table | Dispersion, second: Table | Dispersion, microns: np.ndarray) -> None:
+    shared = microns[covers(first, microns) & covers(second, microns)]
+    if shared.size == 0:
+        return
+    one, other = first.at(shared), second.at(shared)
+    differs = np.abs(one - other) > _AGREEMENT * np.maximum(np.abs(one), np.abs(other))
+    if differs.any():
+        i = np.argmax(differs)
+        raise Invalid(
+            f"the file gives {quantity} twice, as {one[i]:.6g} and as {other[i]:.6g} at {shared[i]:.6g} um. "
+            "Keep one entry for it."
+        )
 
 
 def _parse(text: str) -> Any:

@@ -1,0 +1,32 @@
+"""Notices a period and a wavelength that look as if one were in nm and the other in µm."""
+
+from collections.abc import Sequence
+
+from blochsweep.case.profiles.profile import LINE
+from blochsweep.case.setting import Setting
+from blochsweep.case.surfaces import Layer
+
+# Mixing nm and µm moves a ratio by 1000. Gratings mostly work at 0.1 to 10 wavelengths a period, which that takes to
+# 100 and beyond, while wire grids, effective media and echelles mostly stay under it.
+_SUSPECT_RATIO = 100
+# For X-rays, periods of hundreds of wavelengths are the rule, and every index is about this close to 1.
+_X_RAY_CONTRAST = 0.1
+
+
+def mixed_unit_notes(setting: Setting, layers: Sequence[Layer]) -> list[str]:
+    """One note if every wavelength is that far from the period, and otherwise none."""
+    if all(layer.profile.shapes == (LINE,) for layer in layers):
+        return []  # Flat layers have no period of their own.
+    shortest, longest = min(setting.wavelengths), max(setting.wavelengths)
+    if shortest > _SUSPECT_RATIO * setting.period:
+        comparison = f"the wavelength, {shortest:g}, is {shortest / setting.period:,.0f} periods"
+    elif setting.period > _SUSPECT_RATIO * longest and not _is_x_ray(layers[0], longest, setting):
+        comparison = f"the period, {setting.period:g}, is {setting.period / longest:,.0f} wavelengths"
+    else:
+        return []
+    unit = setting.unit or "one unit"
+    return [f"the units look mixed: {comparison}. Both are read in {unit}; if that is meant, all is well"]
+
+
+def _is_x_ray(layer: Layer, wavelength: float, setting: Setting) -> bool:
+    return not layer.below.is_wall and abs(layer.below.index_at(wavelength, setting.unit) - 1) < _X_RAY_CONTRAST
