@@ -6,7 +6,7 @@ import pytest
 # One period of 2 µm, 0.1 µm deep.
 MICRONS = np.array([(0.0, 0.0), (0.25, 0.1), (1.0, 0.1), (1.5, 0.025), (2.0, 0.0)])
 CORNERS = np.array([(-0.5, 0.05), (-0.25, 0.0125), (0.0, 0.0), (0.125, 0.05)])  # in periods
-PER_MICRON = {"um": 1, "nm": 1e3, "angstrom": 1e4, "mm": 1e-3, "m": 1e-6}
+PER_MICRON = {"um": 1, "nm": 1e3, "angstrom": 1e4, "kiloangstrom": 10, "mm": 1e-3, "m": 1e-6}
 
 
 @pytest.fixture
@@ -48,6 +48,11 @@ def scan(tmp_path):
         ("x\tz\nµm\tnm\n-----\t-----", "{}\t{}", "um", "nm"),
         ("mm,A\nx,z", "{},{}", "mm", "angstrom"),
         ("x,z\n(um),(nm)\nsample,first", "{},{}", "um", "nm"),
+        ("Raw Nanometer,Lateral um", "{1},{0}", "um", "nm"),
+        ("x (um),flag,z (nm)", "{},very good,{}", "um", "nm"),
+        ("Vertical Units,Angstroms\nHorizontal Units,Microns\nData", "{},{}", "um", "angstrom"),
+        ("um (x),nm (z)", "{},{}", "um", "nm"),
+        ("Position (µm),Height (kÅ)", "{},{}", "um", "kiloangstrom"),
         ("nm nm", "{} {}", "nm", "nm"),
         ("Height (nm),Distance (mm)", "{1},{0}", "mm", "nm"),
         ("z,x\nnm,mm", "{1},{0}", "mm", "nm"),
@@ -144,6 +149,9 @@ def test_titles_and_settings_are_not_the_columns_units(make, scan, corners, head
         ("x (um),Height A", "'A'"),
         ("x (eV),z (nm)", "'eV'"),
         ("x (um),z (um)\n[um],[nm]", "um and nm"),
+        ("x,Height in furlongs", "'furlongs'"),
+        ("x,Height (%)", "'%'"),
+        ("# Value units: m", "line 1"),
         ("Profile in nm", "line 1"),
         ("Grating (nm)\nx,y", "line 1"),
         ("um nm mm", "line 1"),
@@ -181,11 +189,11 @@ def test_heights_that_look_to_be_in_another_unit_are_remarked_on(make, scan):
     ("header", "row", "columns"),
     [
         ("X;Y;valid\n[um];[nm];[1/0]", "{};{};1", [1, 2]),
-        ("x (um),flag,z (nm)", "{},very good,{}", [1, 3]),
+        ("x (um),flag,z (nm)", "{},1,{}", [1, 3]),
         ("time (s)\tz (nm)\tx (um)\tnote", "0.{i}\t{1}\t{0}\tok", [3, 2]),
         ("x(um) phase z(nm)", "{} NaN {}", [1, 3]),
         ("x (um),y (um),z (nm)", "{},7.5,{}", [1, 3]),
-        (",x (um),z (nm),valid", ",{},{},True", [2, 3]),
+        (",x (um),z (nm),valid", ",{},{},1", [2, 3]),
     ],
 )
 def test_more_columns_are_refused_with_a_choice_that_works(make, refusal, scan, corners, header, row, columns):

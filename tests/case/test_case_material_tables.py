@@ -33,6 +33,8 @@ FORMATS = {
     "Woollam, microns": "Dielectric mirror\nMICRONS\nNK\n" + rows("{um}\t{n}\t{k}"),
     "Woollam, eV": "Film at 20 °C\neV\nE1E2\n" + rows("{eV}\t{e1}\t{e2}", -1),
     "Woollam, 1/cm": "\n1/cm\ne1 e2\n" + rows("{cm}\t{e1}\t{e2}"),
+    "Woollam, gold": "Au\nnm\nNK\n" + rows("{nm}\t{n}\t{k}"),
+    "Woollam, vanadium": "V\neV\nNK\n" + rows("{eV}\t{n}\t{k}"),
     "Woollam, counted": "film\neV\n3\n" + rows("{eV}\t{n}\t{k}"),
     "CompleteEASE": "Opt. Const. of B-Spline vs. nm\nWavelength (nm)\tn\tk\n" + rows("{nm}\t{n}\t{k}\t"),
     "CompleteEASE, eV": "Opt. Const. of Gen-Osc vs. eV\nEnergy\te1\te2\n" + rows("{eV}\t{e1}\t{e2}"),
@@ -80,7 +82,7 @@ def test_every_format_gives_the_same_indices_however_it_is_saved(make, write, fo
         "wavelength_um,eps_real,eps_imag\n" + rows("{um},{e1},{e2}"),
         "Wavelength, µm,n,k\n" + rows("{um},{n},{k}"),
         "Wavenumber (cm⁻¹) n k\n" + rows("{cm} {n} {k}"),
-        'Wavelength (nm),"n, Au 50 nm","k, Au 50 nm"\n' + rows("{nm},{n},{k}"),
+        'Wavelength (nm),"n, Au 50 nm","k, Wvl by Wvl"\n' + rows("{nm},{n},{k}"),
         ",wl,n,k\n" + "".join(f"{i},{row}\n" for i, row in enumerate(rows("{um},{n},{k}").split())),
         "# wl n\n" + rows("{um} {n}") + "# wl k\n" + rows("{um} {k}"),
         "wl,k\n" + rows("{um},{k}") + "Wavelength (nm),n\n" + rows("{nm},{n}"),
@@ -96,6 +98,7 @@ def test_other_spellings_of_the_headings(make, write, text):
 def test_n_alone_is_lossless_and_is_never_in_thousands(make, write):
     case = make(unit="um", wavelength=0.55, above=write("Wavelength (nm);n\n500;1,462\n600;1,458\n"))
     assert case.indices(0)[0] == pytest.approx(1.46) and case.notes[0].startswith("above: ")
+    assert "lossless" in case.notes[1]
 
 
 def test_an_unstated_unit_is_asked_for(make, refusal, write):
@@ -143,6 +146,10 @@ def test_columns_beside_two_files_are_the_profiles(make, write):
         ("wl,n,k\n0.5,0.9,1.9\n0.6,,3\n0.8,0.2,5\n", "line 3 has an empty cell"),
         ("wl,n,k\n0.5,0.9,\n0.8,,5\n", "line 2 has an empty cell"),
         ("wl,n,k\n#VALUE!,0.9,1.9\n0.6,0.3,3\n0.8,0.2,5\n", "line 2"),
+        ("wl\tn\tk\n0.5\tabout 0.9\t1.9\n0.6\t0.3\t3\n0.8\t0.2\t5\n", "line 2"),
+        ("film\nnm\nNK\n500 ? 1.9\n600 0.3 3\n800 0.2 5\n", "line 4"),
+        ("Gold vs. eV\nnm\nNK\n" + rows("{nm} {n} {k}"), "file_unit"),
+        ("film\nnm\nPSIDELTA\n" + rows("{nm} {n} {k}"), "NK or E1E2"),
         ("wl,n,k\n0,1,1\n" + rows("{um},{n},{k}"), "line 2 has 0"),
         ("wl,n,k\n" + rows("{um},{n},-{k}"), "exp(-iωt)"),
         ("wl,e1,e2\n" + rows("{um},{e1},-{e2}"), "exp(-iωt)"),
@@ -151,7 +158,7 @@ def test_columns_beside_two_files_are_the_profiles(make, write):
         ("My film\nCAUCHY\n", "no table"),
         (b"MATLAB 5.0 MAT-file\x00\x01IM\x0f\x00\x00", "not a text file"),
     ],
-    ids=range(23),
+    ids=range(27),
 )
 def test_refused_tables(refusal, write, text, word):
     message = refusal(unit="um", below=write(text))

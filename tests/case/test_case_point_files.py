@@ -51,3 +51,8 @@ def test_a_bad_row_is_named_wherever_it_is(read, row):
 def test_a_bad_first_row_is_not_taken_for_a_title(read, row):
     with pytest.raises(Invalid, match="line 1"):
         read(f"{row}\n0.5,1.0\n0.5,2.0\n")
+
+
+def test_three_columns_are_not_taken_for_numbered_rows(read):
+    with pytest.raises(Invalid, match="3 columns"):
+        read("0 0.5 0.7\n1 0.5 0.7\n")

@@ -46,7 +46,13 @@ def test_points_from_a_file(probe, mirror, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "said"), [("0 1\n0 1 2\n", "line 2"), ("0 1\n0 nan", "line 2"), ("x y\n", "no points")]
+    ("text", "said"),
+    [
+        ("0 1\n0 1 2\n", "line 2"),
+        ("0 1\n0 nan", "line 2"),
+        ("x y\n", "no points"),
+        ("x,y\n#VALUE!,1.5\n0.5,1.0\n", "line 2"),
+    ],
 )
 def test_a_bad_file_of_points_is_explained(run, mirror, text, said):
     Path("points.csv").write_text(text)

@@ -40,7 +40,7 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         polarization = values.choice(case.get("polarization", "TE"), {"TE": "TE", "TM": "TM", "s": "TE", "p": "TM"})
     wavelengths, wavenumbers = _read_spectrum(case)
     setting = Setting(period, unit, polarization, wavelengths, folder)
-    above, above_notes = read_above("above", case.get("above", 1.0), setting)
+    above, above_notes = read_above(case.get("above", 1.0), setting)
     surfaces, surface_notes = _read_surfaces(surface_tables, setting)
     return {
         "period": period,

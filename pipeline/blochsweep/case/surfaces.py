@@ -10,7 +10,7 @@ from blochsweep.case import values
 from blochsweep.case.measured.file import file_profile
 from blochsweep.case.measured.reader import array_profile
 from blochsweep.case.media.medium import Medium
-from blochsweep.case.media.reader import FILE_OPTIONS, names_file, read_below
+from blochsweep.case.media.reader import FILE_OPTIONS, names_file, read_medium
 from blochsweep.case.messages import Invalid, about, check_keys, listing
 from blochsweep.case.profiles.formula import formula_profile
 from blochsweep.case.profiles.function import function_profile, in_periods
@@ -44,7 +44,7 @@ def read_surface(table: Mapping[str, Any], setting: Setting) -> tuple[Layer, lis
     file_options = {}
     if key != "file" and names_file(table["below"]):  # The material's is then the only file that they can mean.
         file_options = {option: options.pop(option) for option in FILE_OPTIONS if option in options}
-    below, medium_notes = read_below("below", table["below"], setting, file_options)
+    below, medium_notes = read_medium("below", table["below"], setting, file_options)
     with about(key, shape):
         profile, profile_notes = _read_profile(key, shape, options, setting)
     return Layer(profile=profile, below=below), [*medium_notes, *profile_notes]

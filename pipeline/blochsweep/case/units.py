@@ -6,6 +6,7 @@ from typing import Any
 from blochsweep.case import values
 
 _POWERS_OF_TEN = {"km": 3, "m": 0, "cm": -2, "mm": -3, "um": -6, "nm": -9, "angstrom": -10, "pm": -12}
+_POWERS_OF_TEN["kiloangstrom"] = -7  # Stylus profilers give heights in it.
 LENGTHS = tuple(_POWERS_OF_TEN)
 
 # The vacuum wavelength in µm is this over the value. For eV it is hc/e, which the SI fixes exactly.
@@ -25,9 +26,10 @@ _PREFIXES = {
 _SPELLINGS = {
     **{unit.lower(): unit for unit in (*LENGTHS, *RECIPROCALS)},
     **{prefix + metre: unit for prefix, unit in _PREFIXES.items() for metre in ("metre", "metres", "meter", "meters")},
-    **dict.fromkeys(("μm", "mum", "micron", "microns"), "um"),
+    **dict.fromkeys(("μm", "μ", "mum", "micron", "microns"), "um"),
     **dict.fromkeys(("å", "ang", "angs", "angstroms", "ångstrom", "ångstroms", "ångström", "ångströms"), "angstrom"),
     **dict.fromkeys(("angström", "angstroem"), "angstrom"),
+    **dict.fromkeys(("kå", "ka", "kiloangstroms"), "kiloangstrom"),
     **dict.fromkeys(("electronvolt", "electronvolts"), "eV"),
     **dict.fromkeys(("cm-1", "cm^-1"), "1/cm"),
 }

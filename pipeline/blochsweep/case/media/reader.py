@@ -1,4 +1,4 @@
-"""Every way to give a medium. Each reader takes the key for its messages, and returns the medium and notes."""
+"""Every way to give a medium. Each reader returns the medium and notes."""
 
 import os
 from collections.abc import Mapping
@@ -31,24 +31,27 @@ Reading = tuple[Medium, list[str]]
 Options = Mapping[str, Any]
 
 
-def read_above(key: str, value: Any, setting: Setting) -> Reading:
-    """A medium that light can arrive through."""
-    medium, notes = _read_medium(key, value, setting, {})
-    with about(key, value):
-        if medium.is_wall:
-            raise Invalid("the top medium cannot be a wall. Give its refractive index, such as 1.0.")
-        for wavelength in setting.wavelengths if medium.material else setting.wavelengths[:1]:
-            index = medium.index_at(wavelength, setting.unit)
-            if index.imag >= TRANSPARENT or (medium.index and index.imag != 0) or index.real <= 0:
-                raise Invalid(
-                    f"the top medium must be transparent, but has n = {index:.6g}. Give a real, positive index."
-                )
-    return medium, [f"{key}: {note}" for note in notes]
-
-
-def read_below(key: str, value: Any, setting: Setting, file_options: Options | None = None) -> Reading:
+def read_medium(key: str, value: Any, setting: Setting, file_options: Options | None = None) -> Reading:
     """Any medium, walls included. `file_options` are those that stand beside the key, for a value that names a file."""
-    return _read_medium(key, value, setting, file_options or {})
+    with about(key, value):
+        if isinstance(value, Mapping):
+            with within(key):
+                return _read_table_of_keys(value, setting, file_options or {})
+        if names_file(value):
+            _check_is_file(value, setting)
+            return _read_file(value, setting, file_options or {})
+        if isinstance(value, str) and (word := value.strip().lower()) in _WALLS:
+            dirichlet = word == "dirichlet" or (word == "pec" and setting.polarization == "TE")
+            return Medium(wall="dirichlet" if dirichlet else "neumann"), []
+        return _read_number_or_function(value, "index", setting)
+
+
+def read_above(value: Any, setting: Setting) -> Reading:
+    """The top medium, which light must be able to arrive through."""
+    medium, notes = read_medium("above", value, setting)
+    with about("above", value):
+        _check_transparent(medium, setting)
+    return medium, [f"above: {note}" for note in notes]
 
 
 def names_file(value: Any) -> bool:
@@ -59,18 +62,19 @@ def names_file(value: Any) -> bool:
     return isinstance(value, os.PathLike)
 
 
-def _read_medium(key: str, value: Any, setting: Setting, file_options: Options) -> Reading:
-    with about(key, value):
-        if isinstance(value, Mapping):
-            with within(key):
-                return _read_table_of_keys(value, setting, file_options)
-        if names_file(value):
-            _check_is_file(value, setting)
-            return _read_file(value, setting, file_options)
-        if isinstance(value, str) and (word := value.strip().lower()) in _WALLS:
-            dirichlet = word == "dirichlet" or (word == "pec" and setting.polarization == "TE")
-            return Medium(wall="dirichlet" if dirichlet else "neumann"), []
-        return _read_number_or_function(value, "index", setting)
+def _check_transparent(medium: Medium, setting: Setting) -> None:
+    if medium.material is not None:
+        wavelengths = medium.material.own_wavelengths(np.array(setting.wavelengths), setting.unit)
+        indices = medium.material.index(wavelengths)
+        is_lossy = indices.imag >= TRANSPARENT
+    elif medium.index is not None:
+        indices = np.array([complex(*medium.index)])
+        is_lossy = indices.imag != 0
+    else:
+        raise Invalid("the top medium cannot be a wall. Give its refractive index, such as 1.0.")
+    opaque = indices[is_lossy | (indices.real <= 0)]
+    if opaque.size:
+        raise Invalid(f"the top medium must be transparent, but has n = {opaque[0]:.6g}. Give a real, positive index.")
 
 
 def _read_table_of_keys(table: Mapping[Any, Any], setting: Setting, file_options: Options) -> Reading:

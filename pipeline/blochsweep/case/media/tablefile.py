@@ -33,6 +33,7 @@ def read_optical_constants(
         )
     parts: dict[Quantity, material.Table] = {}
     notes = []
+    has_loss = False
     for table in tables:
         places = _chosen_columns(table, columns) if columns else _named_columns(table)
         unit, reason = (file_unit, "as file_unit says") if file_unit else _stated_unit(table, places["spectrum"])
@@ -41,8 +42,11 @@ def read_optical_constants(
                 raise Invalid(f"the table from line {min(table.rows)} gives {part_name} again. Keep one table for it.")
             parts[part_name] = part
         notes.append(_note(name, table, places, unit, reason))
+        has_loss = has_loss or "k" in places or "eps2" in places
     if "n" not in parts:
         raise Invalid("the file does not give the refractive index n, and k alone is not enough. Choose data with n.")
+    if not has_loss:
+        notes.append(f"{name} gave no k or e2, so the material is lossless")
     return Material(name=name, n=parts["n"], k=parts.get("k")), notes
 
 
@@ -53,7 +57,7 @@ def _named_columns(table: Table) -> Columns:
     if not any(headings[place].name for place in places[1:]):
         _check_unheaded(table)
         return dict(zip(("spectrum", *_declared_values(table)), places, strict=False))
-    places = places[table.numbered :]
+    places = table.data_places
     named = [headings[place].quantity for place in places]
     if "spectrum" not in named and named[0] not in (*_INDEX, *_PERMITTIVITY):
         named[0] = "spectrum"
@@ -97,6 +101,9 @@ def _declared_values(table: Table) -> tuple[Quantity, ...]:
     for line in table.header.lines:
         if any(quantity(word) in _PERMITTIVITY for word in words(line)):
             raise Invalid(f"its header has {show(line)}, so it may hold ε and not n. {_HEADINGS_REMEDY}.")
+    match [words(line) for line in table.header.lines[-2:]]:
+        case [[unit], [kind]] if is_unit(unit) and not kind.isdigit():
+            raise Invalid(f"its header has {show(kind)} where NK or E1E2 would be. {_HEADINGS_REMEDY}.")
     return _INDEX
 
 

@@ -15,11 +15,13 @@ _COMMENT = re.compile(rf"(?:(?<!\S)(?:%|//)|(?<![^\s\d])(?!{SPREADSHEET_ERROR.pa
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _NUMERIC = re.compile(rf"[-+]?(?:[.,]?\d[\d.,' ]*{_EXPONENT}|nan|inf|infinity)", re.IGNORECASE)
 # A number in full for each decimal mark: plain, and with its thousands set apart.
-_PLAIN = {mark: re.compile(rf"[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+){_EXPONENT}") for mark in ".,"}
+_PLAIN = {mark: re.compile(rf"[-+]?(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}") for mark in ".,"}
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+(?:[{mark}]\d*)?{_EXPONENT}")
     for mark, other in (".,", ",.")
 }
+# Most rows are plain numbers with one kind of separator, and are split at once.
+_PLAIN_ROW = re.compile(r" *-?\d[-+.\deE]*+(?P<separator>[,;\t])(?:-?\d[-+.\deE]*+(?:(?P=separator)|$))+")
 _TO_PYTHON = {
     mark: str.maketrans({".": None, ",": None, "'": None, " ": None, "d": "e", "D": "e", mark: "."}) for mark in ".,"
 }
@@ -38,6 +40,8 @@ def is_numeric(cell: str) -> bool:
 
 def split_row(line: str) -> list[str]:
     """The cells before any comment. Empty cells keep their places, except at the end."""
+    if plain := _PLAIN_ROW.fullmatch(line):
+        return line.strip(" ,;\t").split(plain["separator"])
     line = _COMMENT.sub("", line).replace("\u2212", "-").replace("\u2019", "'")
     cells = [cell.strip(" \t\"'=").rstrip(",") for cell in _split(line)]
     while cells and not cells[-1]:
@@ -59,6 +63,8 @@ def _split(line: str) -> list[str]:
     for cells in readings:
         if all(_is_number(cell) or not cell.strip() for cell in cells):
             return cells
+    if separator:
+        return readings[0]
     return max(readings, key=lambda cells: sum(map(_is_number, cells)))
 
 
@@ -89,6 +95,8 @@ def _decimal_mark(cells: Iterable[Cell]) -> str:
     decisive: dict[str, Cell] = {}  # for each mark, the first cell that allows no other
     doubtful = None  # the first cell such as 1,250
     for cell in cells:
+        if len(decisive) == 1 and _PLAIN[next(iter(decisive))].fullmatch(cell.text):
+            continue
         marks = _marks(cell.text, cell.may_have_thousands)
         if not marks:
             content = f"{show(cell.text)}, which is not a finite number" if cell.text else "an empty cell"

@@ -22,14 +22,15 @@ def read_single_table(text: str) -> Table | None:
 
 def find_coordinates(table: Table, remedy: str) -> list[int]:
     """The places of x and y in a table that has just these, in this order unless its headings say otherwise."""
-    places = table.places[table.numbered :]
+    places = table.data_places
     if len(places) != 2:
         raise Invalid(
             f"line {min(table.rows)} has {len(table.places)} columns: {table.describe()}. {remedy}"
             + f" {DECIMAL_COMMAS}" * (table.header.last_heading_line is None)
         )
     first, second = (table.header.headings[place] for place in places)
-    if first.quantity in _ROLES[1] and second.quantity == "x":
+    may_be_height = first.quantity in _ROLES[1] or (first.quantity is None and first.unit is not None)
+    if may_be_height and second.quantity == "x":
         return places[::-1]
     return places
 
@@ -37,7 +38,7 @@ def find_coordinates(table: Table, remedy: str) -> list[int]:
 def likely_columns(table: Table) -> list[int]:
     """The columns to suggest for x and y, counted from 1."""
     headings = table.header.headings
-    places = table.places[table.numbered :]
+    places = table.data_places if len(table.data_places) > 1 else table.places
     x = next((place for place in places if headings[place].quantity == "x"), places[0])
     others = [place for place in places if place != x]
     heights = [place for name in ("z", "y") for place in others if headings[place].quantity == name]

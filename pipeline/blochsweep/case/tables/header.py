@@ -11,6 +11,8 @@ from blochsweep.case.tables.vocabulary import Quantity, normalise
 
 # Headings are among the last lines: names, units, a comment and a rule or a marker such as [Data].
 _HEADING_LINES = 4
+# Room for the headings of some fifty columns. A longer line is encoded data, whose words would be slow to weigh.
+_LONGEST_LINE = 1000
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Header:
 
 def read_header(lines: Mapping[int, str], places: Sequence[int], numbered: bool = False) -> Header:
     """`lines` are by line number. If the first column is `numbered` 1, 2, 3, …, it may have no heading."""
-    plain = {number: normalise(line) for number, line in lines.items()}
+    plain = {number: normalise(line[:_LONGEST_LINE]) for number, line in lines.items()}
     headings = dict.fromkeys(places, Heading())
     used = set()
     for number in list(plain)[: -_HEADING_LINES - 1 : -1]:

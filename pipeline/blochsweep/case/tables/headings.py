@@ -125,7 +125,9 @@ def _are_headings(cells: list[str]) -> bool:
 
 def _is_key_and_value(cells: list[str]) -> bool:
     """As in `Length,4.4 um`, `Z unit,nm`, `Height,nm` and `Heights in nm, sample 3`."""
-    if any(re.match(r"[-+]?\d(?!/)", cell) or re.search(r"(?i)units?\s*(:|$)", cell) for cell in cells[:2]):
+    if any(
+        re.match(r"[-+]?\d(?!/)", cell) or re.search(r"(?i)units?\b", _BRACKETS.sub("", cell)) for cell in cells[:2]
+    ):
         return True
     if len(cells) != 2:
         return False
@@ -147,19 +149,21 @@ def _heading(cell: str, in_row_of_units: bool = False) -> Heading:
 def _bare_units(text: str, allow_ambiguous: bool) -> list[str]:
     """The units outside brackets. A word such as m or A is one only after a name, at the end."""
     all_words = words(text)
-    units = [word for word in all_words if is_unit(word) and not vocabulary.is_ambiguous(word)]
+    units = [word for word in all_words if word == "um" or (is_unit(word) and not vocabulary.is_ambiguous(word))]
     if allow_ambiguous and not units and len(all_words) > 1 and is_unit(all_words[-1]):
         units = all_words[-1:]
     if units and vocabulary.without_measurements(text) != text:
         return [text.strip()]  # A scaled unit, as in Height 0.1 nm.
+    if not units and (marked := re.fullmatch(r"(\w+) *(?:/| in ) *(\w+)", text.strip())):
+        return [marked[2]] if vocabulary.quantity(marked[1]) and not vocabulary.quantity(marked[2]) else []
     if units == ["A"] and not re.search(r"([/_]|\bin )A", text):
         return units  # Height A is as likely to be a channel as ångströms.
     return [vocabulary.unit_name(word) for word in units]
 
 
 def _bracketed_unit(content: str) -> str | None:
-    if content.strip() == "in":
-        return "in"
+    if content.strip() in ("in", "%"):
+        return content.strip()
     rest = [word for word in words(content) if not _QUALIFIER.fullmatch(word) and not vocabulary.quantity(word)]
     if not rest or rest == ["1"]:
         return None

@@ -1,5 +1,6 @@
 """A file of points at which the field is wanted."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,8 @@ def read_points(path: Path, case_unit: str | None) -> tuple[np.ndarray, list[str
     table = coordinates.read_single_table(read_text(path))
     if table is None:
         raise Invalid("holds no points. Give x and y on each line.")
+    if table.header.last_heading_line is None:  # Then a first column of 0, 1, 2 may well be x.
+        table = replace(table, numbered=False)
     places = coordinates.find_coordinates(table, "Keep only x and y.")
     points = table.numbers(places)
     stated = coordinates.stated_units(table, places, _UNIT_REMEDY)

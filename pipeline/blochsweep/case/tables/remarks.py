@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from blochsweep.case.tables import vocabulary
+from blochsweep.case.tables.cells import is_numeric
 from blochsweep.case.tables.vocabulary import Quantity, is_unit, words
 from blochsweep.case.units import find_unit
 
@@ -11,7 +12,6 @@ _UNIT_KEY = re.compile(r"(?i)([xyz]?)(?:units?|einheit(?:en)?)")
 # Words that can lead up to a unit without tying it to anything but the whole table.
 _GENERAL = {"unit", "all", "both", "the", "data", "length", "lengths", "values", "coordinates", "dimensions", "columns"}
 _GENERAL |= {"are", "is", "given", "in", "of"}
-_SETTING = re.compile(r"[^,;\t]*[,;\t ][-+\d.,;\seE]*\d[,;\s]*")  # Length (um),4.4
 
 
 @dataclass(frozen=True)
@@ -27,28 +27,40 @@ class Remark:
 
 def read_remarks(number: int, line: str) -> list[Remark]:
     text = line.strip(" \t,;")
-    declares_units = any(_UNIT_KEY.fullmatch(word) for word in words(line))
+    line_words = words(line)
+    if len(line_words) == 1:  # A unit alone, as in Woollam's files, where it is the spectrum's.
+        unit = vocabulary.unit_name(line_words[0])
+        is_title = find_unit(unit) is None and (vocabulary.is_ambiguous(unit) or not is_unit(unit))
+        return [] if is_title else [Remark(number, text, unit, ("spectrum",), whole_table=True)]
+    declares_units = any(_UNIT_KEY.fullmatch(word) for word in line_words)
     if not declares_units:
-        if _SETTING.fullmatch(line.replace('"', "")) and not re.search(r"(?i)\bin \S+ *[,;\t]", line):
+        if _is_setting(line):
             return []
         line = vocabulary.without_measurements(line)
     remarks = []
     for lead, word, rest in _mentions(line, declares_units):
-        lead = _spell_out_keys(lead)
         quantities = tuple(filter(None, map(vocabulary.quantity, lead)))
         if lead[-1:] in (["vs"], ["versus"]):  # Opt. Const. of Si vs. nm
             quantities = ("spectrum",)
-        general = all(earlier in _GENERAL for earlier in lead) and (bool(lead) or all(map(is_unit, rest)))
-        is_scaled = any(earlier[0].isdigit() for earlier in lead[-1:]) and declares_units
-        unit = text if is_scaled else vocabulary.unit_name(word)
-        # A word that is no sure unit of length counts only where nothing else can be meant.
-        is_sure = find_unit(word) is not None and not vocabulary.is_ambiguous(word)
-        is_placed = bool(quantities) or general
-        follows_in = lead[-1:] == ["in"] and find_unit(word) is not None
-        stands_apart = not rest or not vocabulary.is_ambiguous(word) or word in ("m", "um")
-        if is_sure or (stands_apart and (is_placed or follows_in)) or (word == "um" and not rest):
-            remarks.append(Remark(number, text, unit, quantities, general))
+        whole_table = _GENERAL.issuperset(lead) if lead else all(map(is_unit, rest))
+        is_known = find_unit(word) is not None
+        if not vocabulary.is_ambiguous(word):
+            counts = is_known or bool(quantities) or whole_table
+        else:
+            is_marked = is_known and (declares_units or lead[-1:] == ["in"] or (word == "um" and not rest))
+            counts = is_marked or ((bool(quantities) or whole_table) and (not rest or word in ("m", "um")))
+        if counts:
+            is_scaled = declares_units and bool(lead) and lead[-1][0].isdigit()  # Z unit: 0.1 nm
+            unit = text if is_scaled else vocabulary.unit_name(word)
+            remarks.append(Remark(number, text, unit, quantities, whole_table))
     return remarks
+
+
+def _is_setting(line: str) -> bool:
+    """A name and then only numbers, as in `Length (um),4.4`."""
+    name, *rest = re.split(r"[,;\t]", line.replace('"', ""))
+    filled = [cell.strip() for cell in rest if cell.strip()]
+    return bool(filled) and all(map(is_numeric, filled)) and " in " not in name
 
 
 def _mentions(line: str, declares_units: bool) -> list[tuple[list[str], str, list[str]]]:
@@ -60,7 +72,7 @@ def _mentions(line: str, declares_units: bool) -> list[tuple[list[str], str, lis
     mentions = []
     start = 0
     for position in positions:
-        lead = [word.lower() for word in line_words[start:position]]
+        lead = _spell_out_keys([word.lower() for word in line_words[start:position]])
         if "all" in lead:  # Sample 3, all lengths in nm
             lead = lead[lead.index("all") :]
         mentions.append((lead, line_words[position], line_words[position + 1 :]))

@@ -39,6 +39,15 @@ class Table:
         """The columns that are not empty."""
         return list(self.header.headings)
 
+    @property
+    def data_places(self) -> list[int]:
+        """The same without row numbers, and without columns of remarks: those with no number and no known name."""
+        return [
+            place
+            for place in self.places[self.numbered :]
+            if self.header.headings[place].quantity or any(is_numeric(_cell(row, place)) for row in self.rows.values())
+        ]
+
     def choose(self, columns: Sequence[int]) -> list[int]:
         """The places of columns that the user counts from 1."""
         for column in columns:
@@ -191,11 +200,11 @@ def _is_damaged_row(line: str, follows_headings: bool, table: Table) -> bool:
     if not any(numeric) or cells == [str(len(table.rows))] or _PCGRATE_TITLE.match(line):
         return False
     if follows_headings:
-        return ":" not in line and len(cells) <= len(table.places)
+        return ":" not in line
     if len(cells) > 1 and all(_NO_VALUE.fullmatch(cell) or _MISTYPED.fullmatch(cell) for cell in cells):
         return True
     if len(cells) > 2:
-        return numeric[0] and numeric[1]
+        return sum(numeric) > 1 and (numeric[0] or (len(cells) == len(table.places) and ":" not in line))
     is_count = split_row(line) == cells[:1] and cells[0].isdigit()
     is_year = re.fullmatch(r"(19|20)\d\d", cells[0]) is not None
     return numeric[0] and not is_count and not is_year

@@ -22,14 +22,14 @@ _NAMES: dict[Quantity, str] = {
 _PERMITTIVITY = re.compile(r"(?:eps(?:ilon)?|ε|permittivity|dielectric|e(?=[12ri']))(1|2|r|re|i|im|'|'')?")
 _IMAGINARY = {"i", "im", "imag", "imaginary", "''"}
 
-# Units that are recognised only to be refused. The last three are nm^2, nm per something, and a garbled µm.
+# Units that are recognised only to be refused. The last line is for nm^2, nm per something, and a garbled µm or Å.
 _OTHER_UNIT = re.compile(
-    r"px|pixels?|counts?|lsb|[mμu]?v|volts?|[npμu]a|inch(?:es)?|mils?|(?:μ|u|micro)in(?:ch|ches)?|ft|feet|k[aå]"
-    r"|kiloangstroms?|deg|degrees?|rad|m?s|sec|seconds?|[kmgt]?hz|[mk]ev|arb|au|waves|fringes"
-    r"|[nμumc]?m\^?\d|.+÷.+|[^ -~]+m|\?+m|μ|\ufffd+"
+    r"px|pixels?|counts?|lsb|[mμu]?v|volts?|[npμu]a|inch(?:es)?|mils?|(?:μ|u|micro)in(?:ch|ches)?|ft|feet"
+    r"|deg|degrees?|rad|m?s|sec|seconds?|[kmgt]?hz|[mk]ev|arb|waves|fringes"
+    r"|[nμumc]?m\^?\d|.+÷.+|[^ -~]+m|\?+m|\ufffd+"
 )
-# Units that are also initials, labels or everyday words.
-_AMBIGUOUS = {"a", "m", "pm", "um", "mum", "ang", "meter", "s", "v", "au"}
+# Units that are also initials, labels, elements or everyday words.
+_AMBIGUOUS = {"a", "m", "pm", "um", "mum", "ang", "meter", "s", "v", "na", "pa", "ka", "μ"}
 
 _WORD = re.compile(r"1/cm|[^\s()\[\]{}<>,;:=_/|\"#%*.\-]+")
 _NUMBER = r"(?<![\w.^])\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
@@ -60,7 +60,8 @@ def _join_ratio(match: re.Match[str]) -> str:
 def words(text: str) -> list[str]:
     """HeightNm is two words, but eV and keV are one each."""
     spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text)
-    return [word.strip("'") if word.startswith("'") else word for word in _WORD.findall(spaced)]
+    unquoted = (word.strip("'") if word.startswith("'") else word for word in _WORD.findall(spaced))
+    return [word for word in unquoted if word]
 
 
 def is_unit(word: str) -> bool:
@@ -88,6 +89,9 @@ def quantity(text: str) -> Quantity | None:
     """What a heading such as `Height (nm)`, `Im(n)` or `ε2` names."""
     lowered = [word.lower() for word in words(text)]
     imaginary = not _IMAGINARY.isdisjoint(lowered)
+    if lowered and (lowered[0] in ("n", "k") or _PERMITTIVITY.fullmatch(lowered[0])):
+        # What follows the symbol is the material's name, which may be anything.
+        lowered = lowered[:2] if lowered[1:2] == ["2"] else lowered[:1]
     named = next((name for name, spellings in _NAMES.items() if set(spellings.split()) & set(lowered)), None)
     permittivity = next(filter(None, map(_PERMITTIVITY.fullmatch, lowered)), None)
     if permittivity and named is None:
