@@ -39,7 +39,19 @@ def test_units_in_the_header_count(read):
 
 @pytest.mark.parametrize(
     "row",
-    ["#VALUE!,1.5", "#N/A,#N/A", "#¡VALOR!,1.5", "####,1.5", "abc,1.5", "O.5,1.5", ",1.5", "0.5,", "NaN,1", "NA,NA"],
+    [
+        "#VALUE!,1.5",
+        "#N/A,#N/A",
+        "#¡VALOR!,1.5",
+        "####,1.5",
+        "Err:502,1.5",
+        "abc,1.5",
+        "O.5,1.5",
+        ",1.5",
+        "0.5,",
+        "NaN,1",
+        "NA,NA",
+    ],
 )
 def test_a_bad_row_is_named_wherever_it_is(read, row):
     for text in (f"x,y\n{row}\n0.5,1.0\n", f"0.5,1.0\n{row}\n0.5,2.0\n", f"0.5,1.0\n{row}\n"):

@@ -48,14 +48,15 @@ def test_every_form_gives_the_same_polygon(make, write, form, encoding):
     [
         "",
         "# Rillenprofil für PCGrate\n",
+        "# X(fraction of period) Y(scaled_0-1)\n",
         "3 0 - Polygonal type\nPeriod: 1 PSC: 1\n",
         "# 3 0 - Polygonal type\n# Period: 1 PSC: 1\n",
         "3 0 - 20 harmonics - Polygonal type\nPeriod: 1.000000 PSC: 1.000000\n",
     ],
 )
 def test_pcgrate_files_are_in_periods(make, write, header):
-    case = make(period=315.0, file=write(header + lines("{} {}"), "groove.GGP", "cp1252"))
-    assert case.outlines() == make(points=ROWS).outlines()
+    case = make(period=315.0, wavelength=500, file=write(header + lines("{} {}"), "groove.GGP", "cp1252"))
+    assert case.outlines() == make(points=ROWS).outlines() and "read in periods" in case.notes[0]
 
 
 @pytest.mark.parametrize(

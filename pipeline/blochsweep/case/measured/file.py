@@ -15,7 +15,7 @@ from blochsweep.case.setting import Setting
 from blochsweep.case.tables import coordinates
 from blochsweep.case.tables.table import Table, read_columns
 from blochsweep.case.text import locate, read_text
-from blochsweep.case.units import convert, read_unit
+from blochsweep.case.units import LENGTHS, convert, read_unit
 
 Options = Mapping[str, Any]
 
@@ -98,5 +98,5 @@ def _check_unscaled(table: Table) -> None:
         for name, number in re.findall(r"\b(Period|PSC):\s*(\d+(?:[.,]\d*)?)", line):
             if float(number.replace(",", ".")) != 1:
                 raise Invalid(f"its header has {name}: {number}, not 1. Say what its columns are in with file_unit.")
-    if units := [heading.unit for heading in table.header.headings.values() if heading.unit]:
+    if units := [heading.unit for heading in table.header.headings.values() if heading.unit in LENGTHS]:
         raise Invalid(f"a PCGrate file is in periods, but its header names the unit {units[0]}. {_UNIT_REMEDY}")

@@ -40,8 +40,12 @@ class Table:
         return list(self.header.headings)
 
     @property
+    def has_headings(self) -> bool:
+        return any(heading.quantity for heading in self.header.headings.values())
+
+    @property
     def data_places(self) -> list[int]:
-        """The same without row numbers, and without columns of remarks: those with no number and no known name."""
+        """The places without row numbers, and without columns of remarks: those with no number and no known name."""
         return [
             place
             for place in self.places[self.numbered :]
@@ -94,22 +98,23 @@ def read_tables(text: str) -> list[Table]:
     tables: list[Table] = []
     for above, rows in _blocks(lines):
         table = _table(above, rows, lines) if rows else None
-        has_headings = table is not None and any(heading.quantity for heading in table.header.headings.values())
         if tables:
-            _check_between_rows(above, has_headings)
+            _check_between_rows(above, table is not None and table.has_headings)
         if table is None:
             continue
         _check_first_row(above, table)
-        # Without headings of their own, the rows go on after a comment. With the same, after a repeated header.
-        if (
-            tables
-            and table.places == tables[-1].places
-            and (not has_headings or table.header.headings == tables[-1].header.headings)
-        ):
+        if tables and _continues(tables[-1], table):
             tables[-1].rows.update(table.rows)
         else:
             tables.append(table)
     return tables
+
+
+def _continues(earlier: Table, table: Table) -> bool:
+    """Whether the rows merely go on after a comment, or after a repeat of the header."""
+    if table.has_headings:
+        return table.header.headings == earlier.header.headings
+    return table.places == earlier.places
 
 
 def _blocks(lines: Lines) -> list[tuple[Lines, Rows]]:
@@ -199,12 +204,14 @@ def _is_damaged_row(line: str, follows_headings: bool, table: Table) -> bool:
         return True
     if not any(numeric) or cells == [str(len(table.rows))] or _PCGRATE_TITLE.match(line):
         return False
+    if cells[0].endswith(":"):  # Points: 512
+        return False
     if follows_headings:
-        return ":" not in line
+        return True
     if len(cells) > 1 and all(_NO_VALUE.fullmatch(cell) or _MISTYPED.fullmatch(cell) for cell in cells):
         return True
     if len(cells) > 2:
-        return sum(numeric) > 1 and (numeric[0] or (len(cells) == len(table.places) and ":" not in line))
+        return sum(numeric) > 1 and (numeric[0] or len(cells) == len(table.places))
     is_count = split_row(line) == cells[:1] and cells[0].isdigit()
     is_year = re.fullmatch(r"(19|20)\d\d", cells[0]) is not None
     return numeric[0] and not is_count and not is_year
