@@ -208,6 +208,7 @@ def test_an_error_hands_gmsh_back_too(users_gmsh):
     ids=["meshio", "gmsh-without-its-library", "pygmsh"],
 )
 @needs_gmsh
+@pytest.mark.slow
 def test_a_broken_installation_selects_the_other_mesher(tmp_path, module, source, cause):
     (tmp_path / f"{module}.py").write_text(source)  # the working folder comes first on the path
     (tmp_path / "case.toml").write_text(CASE_FILE)

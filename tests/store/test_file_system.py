@@ -64,7 +64,7 @@ def test_passing_error_on_every_file_changes_nothing(store, expected, code, resu
             raise failure(code, path)
 
     with monkeypatch.context() as patch:
-        patch.setattr(files, "PAUSES", (0.0,) * 40)  # one operation may meet many files, each of which fails once
+        patch.setattr(files, "PAUSES", (0.0,) * 20)  # one read may meet several chunks, each of which fails once
         before_calls(patch, fail_once)
         found = solve(small(), store).field(*POINTS)
     assert len(failed) > 50 and np.array_equal(found, expected)

@@ -3,6 +3,7 @@
 import gc
 import threading
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster, get_task_stream
@@ -27,9 +28,14 @@ CALLS = {
 @pytest.fixture
 def client():
     """In this process, so that its workers share the patches and the BLAS."""
-    settings = {"n_workers": 2, "threads_per_worker": 1, "processes": False, "protocol": "inproc", "host": "127.0.0.1"}
-    addresses = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(**settings, **addresses) as cluster, Client(cluster) as client:
+    settings = {"n_workers": 2, "threads_per_worker": 1, "processes": False, "protocol": "tcp", "host": "127.0.0.1"}
+    addresses = {
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    impatient = dask.config.set({"distributed.comm.timeouts.connect": "3s"})  # for closing without a scheduler
+    with impatient, LocalCluster(**settings, **addresses) as cluster, Client(cluster) as client:
         yield client
 
 

@@ -13,6 +13,7 @@ from blochcell.equations.helmholtz import Helmholtz
 from blochcell.geometry.contacts import Surface
 from blochcell.geometry.regions import Geometry
 from blochcell.geometry.stack import stack
+from blochcell.mesh.check import check_details
 from blochcell.refinement.settings import Solver
 from blochcell.sources.base import Source
 from blochsweep.case.sources.base import Surroundings
@@ -56,6 +57,8 @@ class Physics:
 
     def check(self) -> None:
         """Raise CaseError for whatever cannot be solved at any wavelength."""
+        with as_case_errors():
+            check_details(self.geometry)
         for number, source in enumerate(self.case.sources):
             source.check(self._around(number))
         self._check_height()

@@ -9,7 +9,8 @@ import xarray as xr
 from blochsweep.case import Case
 from blochsweep.export import text
 from blochsweep.export.rows import shares, tabulate
-from blochsweep.plan.forecast import Forecast, duration
+from blochsweep.plan.forecast import Forecast
+from blochsweep.plan.notices import duration
 from blochsweep.results import power, summary
 from blochsweep.results.convergence import error_estimate
 from blochsweep.results.notes import weak_loss

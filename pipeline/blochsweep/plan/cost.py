@@ -1,4 +1,4 @@
-"""Rough models of a level's time and memory. Their factors are fitted to runs on the machine of docs/speed.md."""
+"""Rough models of a level's time and memory. Their factors are fitted to runs, and good to a factor of two or so."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ COMPLEX_BYTES = 16
 PER_UNKNOWN = 2.5e-5  # to mesh, condense and compare in real arithmetic; twice that in complex
 PER_VALUE = 1.5e-7  # to fill in, write and read back one value of w
 PER_DENSE_CUBE = 2e-10  # for A(alpha), times the cube of its size
-PER_GROUP = 0.04  # for one family's groups in the store
+PER_GROUP = 0.025  # for one family's groups in the store
 
 # Bytes in one worker process.
 IDLE_BYTES = 2.2e8  # Python with the libraries loaded

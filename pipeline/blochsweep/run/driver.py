@@ -14,6 +14,7 @@ from blochsweep.execution.graph import Graph
 from blochsweep.execution.progress import progress_bar
 from blochsweep.plan.forecast import Forecast, plan
 from blochsweep.plan.jobs import Job
+from blochsweep.plan.notices import SLOW_SOLVING, telling_if_overdue
 from blochsweep.run import tasks
 from blochsweep.run.job import JobRun
 from blochsweep.run.round import Assignment, Round
@@ -48,7 +49,8 @@ def fill_store(case: Case, path: Path, client: Any, overwrite: bool) -> None:
 
             progress.stage("cell solves")
             runs = [JobRun(job, path, root.identity, each).run() for job, each in zip(jobs, held, strict=True)]
-            outcomes = _rounds(runs, client, forecast.tasks)
+            with telling_if_overdue(None if forecast.announced else SLOW_SOLVING):
+                outcomes = _rounds(runs, client, forecast.tasks)
             records = [job.record.model_copy(update={"outcome": o}) for job, o in zip(jobs, outcomes, strict=True)]
             root = root.model_copy(update={"finished": True, "jobs": records})
             write_root(path, root)

@@ -1,6 +1,5 @@
 """Zarr arrays and groups that either give back what was written or raise StoreError."""
 
-import errno
 import json
 import os
 import uuid
@@ -116,8 +115,8 @@ def read(array: zarr.Array, path: Path, rows: slice | None = None, expected: boo
         first = values[..., 0] if values.ndim > 1 and values.size else values
         unwritten = np.argwhere(first == FILL_VALUES["i"] if values.dtype.kind == "i" else np.isnan(first))
         if len(unwritten):
-            chunk = (unwritten[0, 1] + (rows.start if rows else 0)) // array.chunks[1] if values.ndim > 2 else 0
-            raise FileNotFoundError(errno.ENOENT, "a chunk is missing", str(path / chunk_name(values.ndim, chunk)))
+            chunks = {0} if values.ndim < 3 else set((unwritten[:, 1] + (rows.start if rows else 0)) // array.chunks[1])
+            raise files.MissingChunks([path / chunk_name(values.ndim, chunk) for chunk in chunks])
         return values
 
     return files.reading(path, checked, expected)

@@ -27,6 +27,12 @@ MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError)
 MEND = "Solve the same case into this store again to mend it."
 
 
+class MissingChunks(FileNotFoundError):
+    def __init__(self, paths: list[Path]) -> None:
+        super().__init__(errno.ENOENT, "a chunk is missing")
+        self.paths = paths
+
+
 def _retried(operation: Callable[[], T], final: tuple[type[OSError], ...] = ()) -> T:
     for pause in PAUSES:
         try:
@@ -62,14 +68,15 @@ def reading(path: Path, read: Callable[[], T], expected: bool = True) -> T:
         except (*MISSING, *MALFORMED) as error:
             if not (pauses and isinstance(error, MISSING)):
                 raise DamagedStore(f"{path} is damaged or missing ({str(error)[:150]}). {MEND}") from error
-            missing = Path(error.filename or path)
+            missing = error.paths if isinstance(error, MissingChunks) else [Path(error.filename or path)]
         except OSError as error:
             raise StoreError(
                 f"Cannot read {path}: {error.strerror or error}. "
                 "Nothing has been removed: mend the cause and run the same command again."
             ) from error
         time.sleep(pauses.pop(0))
-        _list_folders_of(missing)
+        for file in missing:
+            _list_folders_of(file)
 
 
 def _list_folders_of(path: Path) -> None:
@@ -106,6 +113,8 @@ def remove(path: Path) -> None:
 
 
 def remove_partials(folder: Path) -> None:
-    """What a killed writer left anywhere under the folder."""
-    for leftover in writing(folder, lambda: list(folder.rglob("*.partial"))):
-        remove(leftover)
+    """What a killed writer left anywhere under the folder. One that an error hides does no harm."""
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            if name.endswith(".partial"):
+                remove(Path(parent, name))

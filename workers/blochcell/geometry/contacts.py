@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 
 from blochcell.basics.errors import GeometryError
 from blochcell.geometry.curves import Curve
-from blochcell.geometry.planar import TOUCH, Point, as_complex, cross
+from blochcell.geometry.planar import TOUCH, Point
 
 # A chain of curves over one period, from left to right, with the upper medium on its left hand. Each starts where
 # the one before it ends, and the last ends one period to the right of the first's start.
@@ -17,7 +17,8 @@ LEAST_OVERLAP = 1e-6  # in x. Curves that share less than this meet at their end
 GAP_SAMPLES = 513  # of the gap between two curves, in search of a tangency
 TANGENCY_DIGITS = 7  # the gap's minimum is flat, so its place is known to half the digits of a double
 CROSSING = 10 * TOUCH  # a point this far on the wrong side of a surface has crossed it
-ORDER_SAMPLES = np.linspace(0.02, 0.98, 97)  # along each curve, clear of the ends, where a side is ill defined
+# Along each curve, beside its trace. Polylines that cross have an end on the wrong side, so these go nearly there.
+ORDER_SAMPLES = np.linspace(1e-8, 1 - 1e-8, 33)
 
 
 def split_at_contacts(surfaces: tuple[Surface, ...]) -> tuple[Surface, ...]:
@@ -70,7 +71,7 @@ def _tangencies(a: Curve, b: Curve) -> list[Point]:
 def check_order(surfaces: tuple[Surface, ...]) -> None:
     """Raise GeometryError unless each surface lies on or below the one before it."""
     for number, (upper, lower) in enumerate(zip(surfaces, surfaces[1:], strict=False)):
-        if _strays(lower, upper, upward=True) or _strays(upper, lower, upward=False) or _segments_cross(upper, lower):
+        if _strays(lower, upper, upward=True) or _strays(upper, lower, upward=False):
             raise GeometryError(
                 f"surface[{number + 1}] crosses surface[{number}] or lies above it. Surfaces may touch but not cross: "
                 "list them from top to bottom, and check their heights."
@@ -100,17 +101,3 @@ def _is_below(surface: Surface, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         if spanned.size:
             below[spanned] ^= y[spanned] < curve.height(x[spanned])
     return below
-
-
-def _segments_cross(upper: Surface, lower: Surface) -> bool:
-    """Whether two straight pieces cross, as the tip of a tooth may between two samples."""
-    ends = [np.reshape([(c.start, c.end) for c in each if c.straight], (-1, 2, 2)) for each in (upper, lower)]
-    a, b = as_complex(ends[0]).T[:, :, None]
-    c, d = as_complex(ends[1]).T[:, None, :]
-
-    def straddles(p: np.ndarray, q: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-        direction = (stop - start) / np.abs(stop - start)
-        sides = np.array([cross(direction, p - start), cross(direction, q - start)])
-        return (sides.min(axis=0) < -CROSSING) & (sides.max(axis=0) > CROSSING)
-
-    return bool(np.any(straddles(a, b, c, d) & straddles(c, d, a, b)))
