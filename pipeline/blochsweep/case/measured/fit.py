@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from blochsweep.case.limits import MAX_FITTED_RUNS, MAX_HARMONICS
+from blochsweep.case.measured.deviation import deviations
 from blochsweep.case.measured.joints import DIGITS, join_runs
 from blochsweep.case.measured.noise import DENSE, Bound, default_bound, largest_noise, scatter, spikes
 from blochsweep.case.measured.polygon import simplify
@@ -28,11 +29,15 @@ class Fit:
     cost: float
     tolerance: float
     deviation: float
-    spikes: int = 0
+    spikes: tuple[float, ...] = ()  # x of the points that were left out
 
 
-def fit_period(points: np.ndarray, tolerance: float | None, period: float) -> Fit:
-    """`points` (n, 2) end with the first one's next copy. Without a tolerance, one is chosen from noise and depth."""
+def fit_period(points: np.ndarray, errors: np.ndarray, tolerance: float | None, period: float) -> Fit:
+    """`points` (n, 2) end with the first one's next copy. Without a tolerance, one is chosen from noise and depth.
+
+    `errors` (n,) are known to be in the heights, and the default tolerance allows for them.
+    """
+    known = np.column_stack([points[:, 0], errors]) if errors.any() else None
     points = points[np.append(True, np.diff(points, axis=0).any(axis=1))]
     steps = np.diff(points[:, 0])
     inside_wall = np.concatenate([[False], (steps[:-1] == 0) & (steps[1:] == 0), [False]])
@@ -51,7 +56,7 @@ def fit_period(points: np.ndarray, tolerance: float | None, period: float) -> Fi
             return _fit_polygon(points, None, period)
         raise Invalid("is mostly noise, so no tolerance can be chosen for it. Check the columns, or set fit_tolerance.")
     bad = spikes(x, y)
-    return replace(_fit_default(x[~bad], y[~bad], period), spikes=int(bad.sum()))
+    return replace(_fit_default(x[~bad], y[~bad], known, period), spikes=tuple(x[bad]))
 
 
 def _fit_within(x: np.ndarray, y: np.ndarray, tolerance: float, period: float) -> Fit:
@@ -67,12 +72,12 @@ def _fit_within(x: np.ndarray, y: np.ndarray, tolerance: float, period: float) -
     )
 
 
-def _fit_default(x: np.ndarray, y: np.ndarray, period: float) -> Fit:
-    depth, bound = float(np.ptp(y)), default_bound(x, y)
+def _fit_default(x: np.ndarray, y: np.ndarray, errors: np.ndarray | None, period: float) -> Fit:
+    depth, bound = float(np.ptp(y)), replace(default_bound(x, y), errors=errors)
     best = _cheapest(x, y, bound, np.inf, period)
     # Points that were computed rather than measured are followed to their last digits, if that costs little more.
     exact = max(largest_noise(scatter(x, y), len(x)), _EXACT * depth)
-    if best and exact < bound.floor / 4 and (fit := _cheapest(x, y, Bound(exact, exact), 1.5 * best.cost + 4, period)):
+    if best and exact < bound.floor / 4 and (fit := _cheapest(x, y, Bound(exact, exact, errors=errors), 1.5 * best.cost + 4, period)):
         return fit if fit.deviation <= best.deviation else best
     # Roughness too broad to be seen as noise shows in the cost.
     while (best is None or best.cost > _DEAR) and 2 * bound.floor <= _LOOSEST * depth:
@@ -97,7 +102,7 @@ def _cheapest(x: np.ndarray, y: np.ndarray, bound: Bound, budget: float, period:
             best = _fit_fourier(*filled, bound, min(budget, cost / 0.8))
         if runs and cost <= (0.8 * best.cost if best else budget):
             best = Fit(join_runs(runs, segmenter, period), cost, bound.largest, 0.0)
-    return best and replace(best, deviation=_deviation(best.profile, x, y))
+    return best and replace(best, deviation=_deviation(best.profile, x, y, bound))
 
 
 def _fill_gaps(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -114,10 +119,10 @@ def _fit_fourier(x: np.ndarray, y: np.ndarray, bound: Bound, budget: float) -> F
     most = int(min((budget - 1) / 2, (len(x) / 2 - 1) / 2, MAX_HARMONICS, 5e6 / len(x)))
     for harmonics in sorted({min(16, most), most}):
         waves = np.exp(2j * np.pi * np.outer(x, np.arange(1, harmonics + 1))).view(float)
-        series = bound.shortest(np.column_stack([np.ones(len(x)), waves]), y, step=2)
+        series = bound.shortest(np.column_stack([np.ones(len(x)), waves]), x, y, step=2)
         if series is not None:
             profile = fourier_profile(np.round(series, DIGITS))
-            return Fit(profile, len(series), bound.largest, _deviation(profile, x, y))
+            return Fit(profile, len(series), bound.largest, _deviation(profile, x, y, bound))
     return None
 
 
@@ -135,17 +140,5 @@ def _fit_polygon(points: np.ndarray, tolerance: float | None, period: float) -> 
     return Fit(polyline_profile(best[0], period), 4 * len(best[0]), *best[1:])
 
 
-def _deviation(profile: Profile, x: np.ndarray, y: np.ndarray) -> float:
-    """The largest difference in height between a point and the profile, or its distance from a wall if less."""
-    gaps = np.full(len(x), np.inf)
-    for arc in profile.outline:
-        (x0, y0), (x1, y1) = arc.start, arc.end
-        at = x - np.floor(x - x0 + 1e-9)
-        if x1 - x0 < 1e-12:
-            gaps = np.minimum(gaps, np.hypot((x - x0 + 0.5) % 1 - 0.5, y - y.clip(min(y0, y1), max(y0, y1))))
-            continue
-        on = at <= x1 + 1e-9
-        at = at[on].clip(x0, x1)
-        height = arc.height(at) if arc.height else np.interp(at, [x0, x1], [y0, y1])
-        gaps[on] = np.minimum(gaps[on], np.abs(height - y[on]))
-    return float(gaps.max())
+def _deviation(profile: Profile, x: np.ndarray, y: np.ndarray, bound: Bound) -> float:
+    return float((bound.weights(x) * deviations(profile, x, y)).max())

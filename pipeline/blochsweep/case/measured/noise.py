@@ -1,10 +1,24 @@
 """How rough the points are, and so how closely a fit should follow them. Lengths are in periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 DENSE = 32  # points in a period, under which they are taken as the corners of a polygon
+COARSEST = 0.13  # a step in x: eight evenly spaced points are the fewest that sample a period
+MEDIAN_DEVIATE = 0.6745  # the median of |z|, for a standard normal z
+SIGNIFICANT = 6  # standard deviations, past which a difference is not noise
+
+
+def smooth(x: np.ndarray, y: np.ndarray, at: np.ndarray, width: float) -> np.ndarray:
+    """The heights at `at`, averaged under a triangle whose base is `width`."""
+    from scipy.ndimage import uniform_filter1d  # Slow to import, and seldom needed.
+
+    count = max(2 * len(x), int(16 * (x[-1] - x[0]) / width))
+    grid, spacing = np.linspace(x[0], x[-1], count, retstep=True)
+    size = 2 * round(width / spacing / 4) + 1  # Odd, so that nothing shifts.
+    once = uniform_filter1d(np.interp(grid, x, y), size, mode="nearest")
+    return np.interp(at, grid, uniform_filter1d(once, size, mode="nearest"))
 
 
 def scatter(x: np.ndarray, y: np.ndarray, stride: int = 1) -> float:
@@ -21,7 +35,7 @@ def scatter(x: np.ndarray, y: np.ndarray, stride: int = 1) -> float:
         weights = np.array([np.prod([dx[j] / (dx[j] - dx[i]) for j in range(4) if j != i], axis=0) for i in range(4)])
         off = np.abs(y[centre] - (weights * y[near]).sum(axis=0)) / np.sqrt(1 + (weights**2).sum(axis=0))
     off = off[np.isfinite(off)]
-    return float(np.median(off) / 0.6745) if off.size else 0.0
+    return float(np.median(off) / MEDIAN_DEVIATE) if off.size else 0.0
 
 
 def largest_noise(sigma: float, count: int) -> float:
@@ -36,6 +50,13 @@ class Bound:
     largest: float
     floor: float
     run: int = 1  # neighbours that share their noise
+    errors: np.ndarray | None = field(default=None, compare=False)  # (n, 2): x, and an error known to be in y there
+
+    def weights(self, x: np.ndarray) -> np.ndarray:
+        """What each residual is multiplied by before it is judged: under 1 where y may be off by more than `largest`."""
+        if self.errors is None:
+            return np.ones(len(x))
+        return self.largest / np.maximum(np.interp((x - self.errors[0, 0]) % 1 + self.errors[0, 0], *self.errors.T), self.largest)
 
     def admits(self, residuals: np.ndarray) -> np.ndarray:
         """One verdict for each column of `residuals` (points, fits)."""
@@ -47,9 +68,11 @@ class Bound:
             width *= 4
         return good
 
-    def shortest(self, basis: np.ndarray, y: np.ndarray, step: int = 1) -> np.ndarray | None:
+    def shortest(self, basis: np.ndarray, x: np.ndarray, y: np.ndarray, step: int = 1) -> np.ndarray | None:
         """The least-squares coefficients of the first 1, 1 + step, 1 + 2·step, ... columns, whichever first suffice."""
-        q, r = np.linalg.qr(basis)
+        weights = self.weights(x)
+        y = weights * y
+        q, r = np.linalg.qr(weights[:, None] * basis)
         projection = y @ q
         good = self.admits(y[:, None] - np.cumsum(q * projection, axis=1)[:, ::step])
         count = 1 + step * int(good.argmax())

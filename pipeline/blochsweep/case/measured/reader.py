@@ -8,12 +8,10 @@ import numpy as np
 
 from blochsweep.case import values
 from blochsweep.case.limits import MAX_PROFILE_POINTS
-from blochsweep.case.measured.fit import fit_period
 from blochsweep.case.measured.noise import DENSE
-from blochsweep.case.measured.scan import one_period
 from blochsweep.case.measured.table import Table, read_table
 from blochsweep.case.messages import Invalid, about, suggest
-from blochsweep.case.profiles.profile import Profile, check_heights
+from blochsweep.case.profiles.profile import Profile
 from blochsweep.case.setting import Setting
 from blochsweep.case.text import locate, read_text
 from blochsweep.case.units import convert, read_unit
@@ -90,14 +88,6 @@ def _fitted(points: np.ndarray, options: Options, period: float) -> tuple[Profil
         level = values.flag(options.get("level", False))
     with about("fit_tolerance", options.get("fit_tolerance")):
         tolerance = values.positive(options["fit_tolerance"]) / period if "fit_tolerance" in options else None
-    cut, notes = one_period(points, take, level, period)
-    check_heights(cut[:, 1])
-    fit = fit_period(cut, tolerance, period)
-    if fit.spikes:
-        notes.append(f"{fit.spikes} isolated spike{'s were' if fit.spikes > 1 else ' was'} left out")
-    summary = (
-        f"{len(points):,} points between y = {cut[:, 1].min() * period:.6g} and {cut[:, 1].max() * period:.6g} became "
-        f"{fit.profile.describe()}; largest deviation {fit.deviation * period:.2g} "
-        f"(fit_tolerance {fit.tolerance * period:.2g})"
-    )
-    return fit.profile, [*notes, summary]
+    from blochsweep.case.measured.measurement import measured_profile  # Slow to import, and seldom needed.
+
+    return measured_profile(points, take, level, tolerance, period)

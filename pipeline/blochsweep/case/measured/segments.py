@@ -67,7 +67,7 @@ class Segmenter:
     def cost(self, runs: list[Run]) -> int:
         return sum(left.cost + self._penalty(left, right) for left, right in self.neighbours(runs))
 
-    def _fit(self, start: int, stop: int, degree: int = _MAX_DEGREE) -> Run | None:
+    def fit(self, start: int, stop: int, degree: int = _MAX_DEGREE) -> Run | None:
         laps = start // len(self.x)
         key = (start - laps * len(self.x), stop - laps * len(self.x), degree)
         if key not in self._known:
@@ -75,7 +75,7 @@ class Segmenter:
             # A higher degree would swing between the points.
             degree = min(degree, max(min(int(1.5 * len(x) ** 0.5), (len(x) - 1) // 2), 1)) if x[-1] > x[0] else 0
             high = max(float(x[-1]), float(x[0]) + 1e-9)
-            series = self.bound.shortest(chebvander((2 * x - x[0] - high) / (high - x[0]), degree), y)
+            series = self.bound.shortest(chebvander((2 * x - x[0] - high) / (high - x[0]), degree), x, y)
             self._known[key] = None if series is None else Run(*key[:2], Piece(float(x[0]), high, series))
         run = self._known[key]
         return run and self.moved(run, laps)
@@ -88,8 +88,8 @@ class Segmenter:
             good, bad = 1, end - start + 1
             while bad - good > 1:
                 trial = min(4 * good, (good + bad) // 2)
-                good, bad = (trial, bad) if self._fit(start, start + trial, 1) else (good, trial)
-            run = self._fit(start, start + good, 1)
+                good, bad = (trial, bad) if self.fit(start, start + trial, 1) else (good, trial)
+            run = self.fit(start, start + good, 1)
             if run is None or len(runs) == most:
                 return None
             runs.append(run)
@@ -106,9 +106,9 @@ class Segmenter:
         """Two runs for all the points from `left` to `right`, parted where the one curve takes over from the other."""
         low, high = (left.start + left.stop + 1) // 2, (right.start + right.stop) // 2
         x, y = self.points(low, high)
-        gain = np.cumsum((left.curve(x) - y) ** 2 - (right.curve(x) - y) ** 2)
+        gain = np.cumsum(self.bound.weights(x) ** 2 * ((left.curve(x) - y) ** 2 - (right.curve(x) - y) ** 2))
         boundary = low + int(np.append(0, gain).argmin())
-        first, second = self._fit(left.start, boundary), self._fit(boundary, right.stop)
+        first, second = self.fit(left.start, boundary), self.fit(boundary, right.stop)
         return (first, second) if first and second else None
 
     def _shift_boundaries(self, runs: list[Run]) -> list[Run]:
@@ -125,7 +125,7 @@ class Segmenter:
         known: dict[tuple[int, ...], tuple[float, int]] = {}
 
         def replacement(old: list[Run]) -> list[Run]:
-            new = self._share(old[0], old[2]) if len(old) == 3 else [self._fit(old[0].start, old[1].stop)]
+            new = self._share(old[0], old[2]) if len(old) == 3 else [self.fit(old[0].start, old[1].stop)]
             return [run for run in new or [] if run]
 
         def total(chain: list[Run]) -> int:

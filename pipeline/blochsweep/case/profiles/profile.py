@@ -66,12 +66,20 @@ class Height:
         return chebval(np.arcsin(np.clip(u, -1, 1)) * (2 / np.pi) if self.shape.kind == "arcsine" else u, c)
 
 
+class Scan(Record):
+    """Some of the measured points that a profile was fitted to, aligned and levelled. They serve only for pictures."""
+
+    used: tuple[Point, ...]
+    left_out: tuple[Point, ...]
+
+
 class Profile(Record):
     """`shapes[i]` joins `corners[i]` to the next corner, and the last joins the first corner's next copy."""
 
     corners: tuple[Point, ...]
     shapes: tuple[Shape, ...]
     formula: Formula | None = None
+    scan: Scan | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -100,7 +108,7 @@ class Profile(Record):
     def structure(self) -> dict[str, Any]:
         if self.formula:
             return {"formula": canonical(parse(self.formula.text, self.formula.period))}
-        return self.to_record()
+        return self.model_dump(mode="json", exclude_none=True, exclude={"scan"})
 
 
 def flat(height: float) -> Profile:
