@@ -31,8 +31,8 @@ _BOW = 0.1  # the change of db/dx at a knot, in depths
 _SWELL = 0.1  # g
 
 
-def align(x: np.ndarray, y: np.ndarray, repeat: float) -> np.ndarray:
-    """The phase u of each point, up to a constant, or x itself if that does about as well."""
+def align(x: np.ndarray, y: np.ndarray, repeat: float) -> np.ndarray | None:
+    """The phase u of each point, up to a constant, or None if x itself does about as well."""
     grid = np.linspace(x[0], x[-1], round((x[-1] - x[0]) * _SAMPLES))
     step = float(np.median(np.diff(x)))
     heights = smooth(x, y, grid, _WIDTHS[0])
@@ -42,18 +42,19 @@ def align(x: np.ndarray, y: np.ndarray, repeat: float) -> np.ndarray:
     template = _median_period(rough, heights)[0]
     depth = float(np.ptp(template))
     if depth <= 1e-9 * np.abs(y).max() or np.diff(rough).min() <= 0:
-        return x
+        return None
 
     knots = _flank_knots(grid, rough, template, repeat)
     offsets = np.interp(knots, grid, rough - grid / repeat)
     # Smoothing over three steps or more, a flank's place does not depend on where the points fall.
     stages = [smooth(x, y, grid, max(width, 3 * step)) / depth for width in _WIDTHS]
     trusted = np.minimum(grid - x[0], x[-1] - grid) > max(_WIDTHS[-1], 3 * step) / 2  # Smoothing bends the ends.
-    offsets, aligned = _refine(grid, stages, trusted, knots, grid / repeat, offsets)
+    offsets, aligned, weights = _refine(grid, stages, trusted, knots, grid / repeat, offsets)
     unaligned = _refine(grid, stages[-3:], trusted, knots, grid, None)[1]
     phase = x / repeat + _hats(x, knots) @ offsets
-    better = aligned + _NEGLIGIBLE**2 < _GAIN * unaligned
-    return phase if better and np.diff(phase).min() >= 0 else x
+    weights = weights**2  # Dust is in both residuals, and must not hide the difference between them.
+    better = weights @ (aligned**2 + _NEGLIGIBLE**2) < _GAIN * weights @ unaligned**2
+    return phase if better and np.diff(phase).min() >= 0 else None
 
 
 def _refine(
@@ -63,8 +64,8 @@ def _refine(
     knots: np.ndarray,
     trend: np.ndarray,
     offsets: np.ndarray | None,
-) -> tuple[np.ndarray, float]:
-    """u − `trend` at the knots, and the mean square residual. With `offsets` None, u is held at `trend`.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """u − `trend` at the knots, and the residuals and their weights. With `offsets` None, u is held at `trend`.
 
     There is one Gauss-Newton step for each of `stages`, which are the heights on the grid, in depths.
     """
@@ -79,17 +80,17 @@ def _refine(
         offsets, background, swell = np.split(unknowns, [len(knots), len(knots) + len(slow_knots)])
         phase = trend + hats @ offsets
         if np.diff(phase).min() <= 0:
-            return offsets, np.inf
+            return offsets, np.zeros(len(grid)), np.zeros(len(grid))
         levelled = (heights - heights.mean() - slow_hats @ background) * np.exp(-slow_hats @ swell)
         fitted, slopes, shared = _compare(phase, levelled)
-        residuals, counted = levelled - fitted, shared & trusted
-        weights = counted / (1 + (residuals / _OUTLIER) ** 2)  # Cauchy's
+        residuals = levelled - fitted
+        weights = (shared & trusted) / (1 + (residuals / _OUTLIER) ** 2)  # Cauchy's
         columns = [sparse.diags_array(slopes) @ hats, slow_hats, sparse.diags_array(fitted) @ slow_hats]
         jacobian = sparse.hstack(columns)
         weighted = jacobian.T @ sparse.diags_array(weights / _RESIDUAL**2)
         normal = weighted @ jacobian + penalty + damping
         unknowns = unknowns + spsolve(normal.tocsc(), weighted @ residuals - penalty @ unknowns)
-    return unknowns[: len(knots)], float(weights @ residuals**2) / max(counted.sum(), 1)
+    return unknowns[: len(knots)], residuals, weights
 
 
 def _median_period(phase: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

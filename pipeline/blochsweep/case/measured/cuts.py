@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from blochsweep.case.measured.noise import SIGNIFICANT, smooth
+from blochsweep.case.measured.trace import Trace
 
 _REACH = 0.04  # on each side of a cut, over which the profile should be gentle
 _SAMPLES = 200  # to a period
@@ -37,11 +38,10 @@ def gentle_start(x: np.ndarray, y: np.ndarray, take: int | None) -> float:
     return float(gentle[np.abs(gentle - nominal).argmin()])
 
 
-def cut_period(x: np.ndarray, y: np.ndarray, start: float, number: int, slack: float) -> np.ndarray:
-    """Points (n, 2) from `start` to `start` + 1: the period that lies `number` periods further on, moved back.
-
-    A point within `slack` of an end is taken to be at it.
-    """
+def cut_period(trace: Trace, start: float, number: int) -> np.ndarray:
+    """Points (n, 2) from `start` to `start` + 1: the period that lies `number` periods further on, moved back."""
+    x, y = trace.x, trace.y
+    slack = min(1e-4, trace.step / 100)  # A point this near an end is at it, but for its printed digits.
     points = np.column_stack([x - number, y])
     start_height = y[np.abs(x - start).argmin()]
     ends: list[tuple[int, int, float]] = []  # the points before an end, the first after it, and its height

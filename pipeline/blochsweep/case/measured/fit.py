@@ -77,7 +77,8 @@ def _fit_default(x: np.ndarray, y: np.ndarray, errors: np.ndarray | None, period
     best = _cheapest(x, y, bound, np.inf, period)
     # Points that were computed rather than measured are followed to their last digits, if that costs little more.
     exact = max(largest_noise(scatter(x, y), len(x)), _EXACT * depth)
-    if best and exact < bound.floor / 4 and (fit := _cheapest(x, y, Bound(exact, exact, errors=errors), 1.5 * best.cost + 4, period)):
+    computed = errors is None and exact < bound.floor / 4
+    if best and computed and (fit := _cheapest(x, y, Bound(exact, exact), 1.5 * best.cost + 4, period)):
         return fit if fit.deviation <= best.deviation else best
     # Roughness too broad to be seen as noise shows in the cost.
     while (best is None or best.cost > _DEAR) and 2 * bound.floor <= _LOOSEST * depth:
@@ -116,6 +117,8 @@ def _fill_gaps(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fit_fourier(x: np.ndarray, y: np.ndarray, bound: Bound, budget: float) -> Fit | None:
+    if bound.errors is not None:  # The larger ones lie at corners, and would let a series ring there.
+        bound = replace(bound, errors=np.minimum(bound.errors, [np.inf, np.median(bound.errors[:, 1])]))
     most = int(min((budget - 1) / 2, (len(x) / 2 - 1) / 2, MAX_HARMONICS, 5e6 / len(x)))
     for harmonics in sorted({min(16, most), most}):
         waves = np.exp(2j * np.pi * np.outer(x, np.arange(1, harmonics + 1))).view(float)

@@ -17,7 +17,8 @@ from blochsweep.case.profiles.profile import Profile
 
 DIGITS = 12  # Fits are rounded to this many decimals of the period, so that they do not depend on the BLAS.
 
-_JUMP = 4  # times the rise of the steps beside it. A parabola's vertical tangent gives 2.4.
+_JUMP = 10  # times the rise of the steps beside it, so that a flank with a point on it is not taken for a wall
+_TINY = 4  # points in a run
 _UNRESOLVED = 0.01  # A flank that is narrower, with at most one point on it, cannot be told from a wall.
 _ROUND_FRACTIONS = 40  # Designed walls stand at multiples of 1/40: halves, quarters, fifths, eighths and tenths.
 # In tolerances:
@@ -95,9 +96,10 @@ def _straight_flank(chain: list[Run], segmenter: Segmenter) -> list[Run] | None:
         return all(_corner(left, right, segmenter) for left, right in pairwise(runs))
 
     before, *tiny, after = chain
-    if any(run.stop - run.start > 2 for run in tiny) or (len(tiny) == 1 and has_corners(chain)):
+    if any(run.stop - run.start > _TINY for run in tiny) or has_corners(chain):
         return None
-    for start, stop in product(before.stop + np.array([0, 1, -1]), after.start + np.array([0, 1, -1])):
+    moves = np.array([0, 1, -1, 2, -2])
+    for start, stop in product(before.stop + moves, after.start + moves):
         if min(np.diff([before.start, start, stop, after.stop])) < 2:
             continue
         fits = segmenter.fit(before.start, start), segmenter.fit(start, stop, 1), segmenter.fit(stop, after.stop)

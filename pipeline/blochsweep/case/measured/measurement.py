@@ -15,15 +15,16 @@ def measured_profile(
     points: np.ndarray, take: int | None, level: bool, tolerance: float | None, period: float
 ) -> tuple[Profile, list[str]]:
     """The profile and the notes. `take` counts from 1, and None averages."""
-    cut = one_period(points, take, level, tolerance is None, period)
+    notes: list[str] = []
+    cut = one_period(points, take, level, tolerance is None, period, notes)
     heights = cut.points[:, 1]
     check_heights(heights)
     fit = fit_period(cut.points, cut.errors, tolerance, period)
 
-    notes, used = list(cut.notes), cut.used.copy()
+    used = cut.used.copy()
     for x in fit.spikes:
         used &= np.abs((cut.scan[:, 0] - x + 0.5) % 1 - 0.5) > 1e-12
-    if spikes := len(fit.spikes) + int(cut.spikes.sum()):
+    if spikes := len(fit.spikes) + len(cut.spikes):
         notes.append(f"{spikes} isolated spike{'s were' if spikes > 1 else ' was'} left out")
     gaps = deviations(fit.profile, *cut.scan[used].T)
     notes.append(
@@ -31,7 +32,8 @@ def measured_profile(
         f"{fit.profile.describe()} (fit_tolerance {fit.tolerance * period:.2g}); "
         f"largest deviation {gaps.max() * period:.2g} from the scan, rms {np.sqrt(np.mean(gaps**2)) * period:.2g}"
     )
-    scan = Scan(used=_thinned(cut.scan[used], fit.profile), left_out=_thinned(cut.scan[~used], fit.profile))
+    left_out = np.vstack([cut.scan[~used], cut.spikes])
+    scan = Scan(used=_thinned(cut.scan[used], fit.profile), left_out=_thinned(left_out, fit.profile))
     return Profile(corners=fit.profile.corners, shapes=fit.profile.shapes, scan=scan), notes
 
 

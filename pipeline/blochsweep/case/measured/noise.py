@@ -6,6 +6,7 @@ import numpy as np
 
 DENSE = 32  # points in a period, under which they are taken as the corners of a polygon
 COARSEST = 0.13  # a step in x: eight evenly spaced points are the fewest that sample a period
+STRIDES = 128  # to a period: the longest range over which neighbours are seen to share their noise
 MEDIAN_DEVIATE = 0.6745  # the median of |z|, for a standard normal z
 SIGNIFICANT = 6  # standard deviations, past which a difference is not noise
 
@@ -56,7 +57,9 @@ class Bound:
         """What each residual is multiplied by before it is judged: under 1 where y may be off by more than `largest`."""
         if self.errors is None:
             return np.ones(len(x))
-        return self.largest / np.maximum(np.interp((x - self.errors[0, 0]) % 1 + self.errors[0, 0], *self.errors.T), self.largest)
+        return self.largest / np.maximum(
+            np.interp((x - self.errors[0, 0]) % 1 + self.errors[0, 0], *self.errors.T), self.largest
+        )
 
     def admits(self, residuals: np.ndarray) -> np.ndarray:
         """One verdict for each column of `residuals` (points, fits)."""
@@ -83,7 +86,7 @@ class Bound:
 
 def default_bound(x: np.ndarray, y: np.ndarray) -> Bound:
     """Just over the noise, and at least 0.25% of the depth."""
-    depth, stride = float(np.ptp(y)), max(len(x) // 128, 1)
+    depth, stride = float(np.ptp(y)), max(len(x) // STRIDES, 1)
     own = largest_noise(scatter(x, y), len(x))
     shared = min(largest_noise(scatter(x, y, stride), len(x)), 0.03 * depth)
     levels = np.unique(y)

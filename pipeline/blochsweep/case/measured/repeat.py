@@ -80,7 +80,7 @@ def find_repeat(x: np.ndarray, y: np.ndarray) -> Repeat:
     grooves = max(round(shift / groove), 1)
     whole = abs(grooves * groove - shift) <= _NEAR * groove
     worse = score > max(_DIP, groove_score + _ALIKE) or (shift == 1 and score > groove_score + 3 * _ALIKE)
-    by_chance = 2 * groove < length < shift + groove and groove_score < _ALIKE and not whole and grooves <= _FEW
+    by_chance = 1.5 * groove < length < shift + groove and groove_score < _ALIKE and not whole and grooves <= _FEW
     if worse or by_chance:
         return Repeat(groove)
     return Repeat(shift, grooves if whole and groove_score <= score + _ALIKE / 2 else 1)

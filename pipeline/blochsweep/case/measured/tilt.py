@@ -3,14 +3,40 @@
 A least-squares line would not do, because it tilts a blazed grating that is level.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from blochsweep.case.measured.noise import DENSE, MEDIAN_DEVIATE, SIGNIFICANT
+from blochsweep.case.measured.trace import Trace
+from blochsweep.case.messages import Invalid
 
+_SLIGHT = 0.02  # of the depth: a smaller rise over a period is removed without being asked
 _ROUNDING = 1e-9  # of the depth
+_LAST_STEPS = 3  # A period that stops one step short ends within this many of its steps of the first height.
 
 
-def find_tilt(x: np.ndarray, y: np.ndarray, span: float, sigma: float) -> tuple[float, float]:
+def levelled(trace: Trace, level: bool, notes: list[str]) -> Trace:
+    """Without its tilt, if that is slight or `level` is set. A larger tilt is otherwise refused."""
+    x, y, period = trace.x, trace.y, trace.period
+    tilt, doubt = _tilt(x, y, trace.span, trace.sigma)
+    if trace.span < 1 and not level:
+        last_step = max(abs(y[-1] - y[-2]), abs(y[1] - y[0]))
+        if abs(tilt) > max(doubt, _SLIGHT * np.ptp(y), _LAST_STEPS * last_step):
+            notes.append(f"the ends differ by {tilt * period:.3g} and are joined by a wall; if it is tilt, set level")
+        return trace
+    if not level and abs(tilt) <= doubt:
+        return trace
+    if not level and abs(tilt) > _SLIGHT * np.ptp(y - tilt * x):
+        raise Invalid(
+            f"is not periodic: its height changes by {tilt * period:.4g} over a period. Check that period = {period!r}. "
+            "Set level = true to remove a tilt, or if a vertical wall closes the period, add its other end as a point."
+        )
+    notes.append(f"a tilt of {tilt * period:.3g} per period was removed")
+    return replace(trace, y=y - tilt * (x - (x[0] + x[-1]) / 2))
+
+
+def _tilt(x: np.ndarray, y: np.ndarray, span: float, sigma: float) -> tuple[float, float]:
     """The rise over a period, and how much of it may be noise. `sigma` is the noise of one point."""
     rounding = _ROUNDING * float(np.ptp(y))
     if span <= 1:
