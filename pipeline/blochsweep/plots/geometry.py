@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from blochcell.elements.space import Space
 from blochsweep.case import BeamSource, BuriedSource, Case, GaussianSource, LineSource
-from blochsweep.plots import canvas, scenery
+from blochsweep.plots import canvas, scan, scenery
 from blochsweep.plots.window import footprint
 from blochsweep.results.summary import medium_name
 
@@ -33,7 +33,9 @@ def draw(case: Case, wavelength: int, source: int | None, space: Space, ax: Axes
     near = [low, high, *(y for y in heights if low - 3 * period < y < high + 3 * period)]
     x = (left + shift - 0.75 * period, right + shift + 0.75 * period)
     y = (min(near) - 0.15 * period, max(near) + (0.15 if len(heights) == len(sources) else 0.45) * period)
+    own_figure = ax is None
     ax = canvas.map_axes(case, x, y, ax, right=1.8)
+    scan.add_panels(case, ax, own_figure)
 
     lines = scenery.surface_lines(case, x)
     media = [case.above, *(layer.below for layer in case.surfaces)]

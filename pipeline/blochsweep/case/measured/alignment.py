@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.sparse.linalg import spsolve
 
-from blochsweep.case.measured.noise import smooth
+from blochsweep.case.measured.noise import FINEST, smooth
 from blochsweep.case.measured.repeat import mismatch
 
 _SLIDES = 128  # trial shifts over a period, in the rough search
@@ -20,8 +20,8 @@ _SAMPLES = 256  # to a period, in the refinement
 _WIDTHS = (0.08, 0.08, 0.04, 0.04, 0.02, 0.02, 0.02, 0.02)  # of the smoothing at each step; wide ones reach further
 _OUTLIER = 0.05  # of the depth: the residual that has half weight, so that dust has next to none
 _NEAREST_FLANKS = 0.1  # Knots any nearer would let u fold over.
+_FACET = 0.5  # of the steeper flank's ∫T'²: a gentler one is a blaze's facet, whose shift looks like a change of b
 _GAIN = 0.5  # of the squared residual: an alignment that leaves more is only fitting noise
-_NEGLIGIBLE = 0.0025  # of the depth: a root-mean-square residual under the finest default tolerance of a fit
 # Where the heights do not fix u, b or g, these do. Each is the size that costs as much as a residual of 1% of the depth
 # over 2% of a period, and is well above what instruments show.
 _RESIDUAL = 0.01 * np.sqrt(0.02 * _SAMPLES)
@@ -35,13 +35,13 @@ def align(x: np.ndarray, y: np.ndarray, repeat: float) -> np.ndarray | None:
     """The phase u of each point, up to a constant, or None if x itself does about as well."""
     grid = np.linspace(x[0], x[-1], round((x[-1] - x[0]) * _SAMPLES))
     step = float(np.median(np.diff(x)))
+    rounding = 1e-9 * np.abs(y).max()
+    y = y - _rough_tilt(grid, smooth(x, y, grid, _WIDTHS[0]), repeat) * (x - x[0])
     heights = smooth(x, y, grid, _WIDTHS[0])
-    tilt = _rough_tilt(grid, heights, repeat)
-    y, heights = y - tilt * x, heights - tilt * grid
     rough = _rough_phase(grid, heights, repeat)
     template = _median_period(rough, heights)[0]
     depth = float(np.ptp(template))
-    if depth <= 1e-9 * np.abs(y).max() or np.diff(rough).min() <= 0:
+    if depth <= rounding or np.diff(rough).min() <= 0:
         return None
 
     knots = _flank_knots(grid, rough, template, repeat)
@@ -53,7 +53,7 @@ def align(x: np.ndarray, y: np.ndarray, repeat: float) -> np.ndarray | None:
     unaligned = _refine(grid, stages[-3:], trusted, knots, grid, None)[1]
     phase = x / repeat + _hats(x, knots) @ offsets
     weights = weights**2  # Dust is in both residuals, and must not hide the difference between them.
-    better = weights @ (aligned**2 + _NEGLIGIBLE**2) < _GAIN * weights @ unaligned**2
+    better = weights @ (aligned**2 + FINEST**2) < _GAIN * weights @ unaligned**2
     return phase if better and np.diff(phase).min() >= 0 else None
 
 
@@ -143,10 +143,13 @@ def _flank_knots(grid: np.ndarray, phase: np.ndarray, template: np.ndarray, repe
     """x of the middle of every rise and every fall, and of one more beyond each end of the scan."""
     slopes = np.roll(template, -1) - np.roll(template, 1)
     circle = np.exp(2j * np.pi * np.arange(_SAMPLES) / _SAMPLES)
-    rise, fall = (np.angle(np.maximum(sign * slopes, 0) ** 2 @ circle) / (2 * np.pi) for sign in (1, -1))
-    gap = np.clip((fall - rise) % 1, _NEAREST_FLANKS, 1 - _NEAREST_FLANKS)
-    laps = np.arange(np.floor(phase[0]) - 2, phase[-1] + 2)
-    flanks = (laps[:, None] + [rise, rise + gap]).ravel()
+    # T'² says how well a place fixes u.
+    gentler, steeper = sorted((np.maximum(sign * slopes, 0) ** 2 for sign in (1, -1)), key=np.sum)
+    first, second = (np.angle(weights @ circle) / (2 * np.pi) for weights in (steeper, gentler))
+    gap = np.clip((second - first) % 1, _NEAREST_FLANKS, 1 - _NEAREST_FLANKS)
+    middles = [first, first + gap] if gentler.sum() > _FACET * steeper.sum() else [first]
+    laps = np.arange(np.floor(phase[0]) - 3, phase[-1] + 3)
+    flanks = (laps[:, None] + middles).ravel()
     flanks = flanks[np.searchsorted(flanks, phase[0]) - 1 : np.searchsorted(flanks, phase[-1], "right") + 1]
     return repeat * flanks + np.interp(flanks, phase, grid - repeat * phase)
 

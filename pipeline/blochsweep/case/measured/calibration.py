@@ -11,6 +11,7 @@ from blochsweep.case.messages import Invalid
 
 CALIBRATION = 0.05  # how far the scan's own period may be from the case's
 _ALIGNABLE = 1.1  # periods: a shorter scan overlaps itself too little to be aligned
+_MEASURABLE = 1.25  # of its own periods: a shorter scan may match itself at a wrong shift
 _PRINTED = 1e-3  # the rounding of an x that is printed to few digits
 
 
@@ -34,6 +35,8 @@ def _aligned(trace: Trace, notes: list[str]) -> Trace:
         own = 1.0 if phase is None else 1 / np.polyfit(x - x[0], phase, 1)[0]
     groove = float(f"{own / repeat.grooves * period:.3g}")  # Noise and creep leave about three digits.
     if abs(own - 1) > CALIBRATION:
+        if trace.span < _MEASURABLE * own:
+            raise Invalid(f"does not repeat with period = {period!r}, and is too short to show its own. {CHECK_UNITS}")
         raise Invalid(f"repeats every {groove:g}, but period = {period!r}. {CHECK_UNITS}")
     if repeat.grooves > 1:
         notes.append(f"the scan repeats every {groove:g}, so the period holds {repeat.grooves} grooves")

@@ -12,15 +12,20 @@ from blochsweep.case.measured.trace import Trace
 
 _REACH = 0.04  # on each side of a cut, over which the profile should be gentle
 _SAMPLES = 200  # to a period
+_AGREE = 3  # standard deviations: a gap of about the default tolerance of a fit
 _AS_GENTLE = 0.03  # of the depth: places that differ by less are as good as each other
 
 
-def gentle_start(x: np.ndarray, y: np.ndarray, take: int | None) -> float:
+def gentle_start(trace: Trace, take: int | None) -> float:
     """Where the period numbered `take` starts, or with None the first of all the whole periods.
 
     It is the gentle point nearest to where that period would start if they were cut from the scan's left end.
+    That place itself serves, however steep, if the scan repeats there to within its noise.
     """
+    x, y = trace.x, trace.y
     nominal = x[0] + (take or 1) - 1
+    if _repeats_at(trace, nominal, 1 if take else int(trace.span)):
+        return float(nominal)
     low, high = (nominal - 0.5, nominal + 0.5) if take else (nominal, nominal + 1)
     starts = x[(x >= low) & (x <= min(high, x[-1] - 1 + 1e-9))]
     if not starts.size:
@@ -36,6 +41,15 @@ def gentle_start(x: np.ndarray, y: np.ndarray, take: int | None) -> float:
     costs = steepness + disagreement
     gentle = starts[costs <= costs.min() + _AS_GENTLE * np.ptp(heights)]
     return float(gentle[np.abs(gentle - nominal).argmin()])
+
+
+def _repeats_at(trace: Trace, start: float, count: int) -> bool:
+    """Whether a scan that needed no alignment has one height at both ends of `count` periods from `start`."""
+    cuts = start + np.arange(count + 1)
+    if cuts[-1] > trace.x[-1] + 1e-9 or np.abs(trace.x - trace.measured_x).max() > trace.step / 4:
+        return False
+    gaps = np.diff(np.interp(cuts, trace.x, trace.y))
+    return bool(np.abs(gaps).max() <= _AGREE * np.sqrt(2) * trace.sigma + 1e-9 * np.ptp(trace.y))
 
 
 def cut_period(trace: Trace, start: float, number: int) -> np.ndarray:

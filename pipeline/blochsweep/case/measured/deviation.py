@@ -9,7 +9,7 @@ _ROUNDING = 1e-9
 
 
 def deviations(profile: Profile, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Each point's difference in height from the profile, or its distance from a wall or an overhang if that is less."""
+    """Each point's difference in height from the profile, or its distance from a wall or overhang if less."""
     gaps = np.full(len(x), np.inf)
     for arc in profile.outline:
         (x0, y0), (x1, y1) = arc.start, arc.end

@@ -18,6 +18,7 @@ from blochsweep.case.profiles.profile import Profile
 DIGITS = 12  # Fits are rounded to this many decimals of the period, so that they do not depend on the BLAS.
 
 _JUMP = 10  # times the rise of the steps beside it, so that a flank with a point on it is not taken for a wall
+_SHOWN = 0.75  # of a wall's height, that the two points beside it must show. Less is a noisy ramp cut into steps.
 _TINY = 4  # points in a run
 _UNRESOLVED = 0.01  # A flank that is narrower, with at most one point on it, cannot be told from a wall.
 _ROUND_FRACTIONS = 40  # Designed walls stand at multiples of 1/40: halves, quarters, fifths, eighths and tenths.
@@ -149,19 +150,24 @@ def _joint(left: Run, right: Run, segmenter: Segmenter) -> Joint:
 
 
 def _jumps(left: Run, right: Run, segmenter: Segmenter) -> bool:
-    """Whether the height changes between the two runs by far more than in the step before and in the step after."""
+    """Whether the height changes between the two runs far more abruptly than in the steps beside them."""
     a, b = left.curve, right.curve
-    step = b.low - a.high
-    if step <= 1e-9:
+    if b.low - a.high <= 1e-9:
         return True
-    x_before, y_before = segmenter.points(left.stop - 2, left.stop)
-    x_after, y_after = segmenter.points(right.start, right.start + 2)
     rise = float(b(np.array(b.low)) - a(np.array(a.high)))
-    beside = []
-    for run, x, y in ((left, x_before, y_before), (right, x_after, y_after)):
-        heights = run.curve(x) if run.stop - run.start > 1 else y  # The curve is free of noise.
-        beside.append(np.sign(rise) * (heights[1] - heights[0]))
-    return abs(rise) > max(_JUMP * max(beside), _MEETING * segmenter.bound.largest)
+    x, y = segmenter.points(left.stop - 1, right.start + 1)
+    known_error = segmenter.bound.largest * np.sum(1 / segmenter.bound.weights(x) - 1)
+    if np.sign(rise) * (y[-1] - y[0]) + known_error < _SHOWN * abs(rise):
+        return False
+    for run, first, outwards in ((left, left.stop - 3, -1), (right, right.start, 1)):
+        x, y = segmenter.points(first, first + 3)
+        long = run.stop - run.start > _TINY
+        heights = run.curve(x) if long else y  # The curve is free of noise.
+        nearest, next_nearest = np.sign(rise) * np.diff(heights)[::outwards]
+        steady = max(next_nearest, 0) if long else 0.0  # A long slope may run up to a wall.
+        if _JUMP * (nearest - steady) > abs(rise) or 2 * steady > abs(rise):
+            return False
+    return abs(rise) > _MEETING * segmenter.bound.largest
 
 
 def _corner(left: Run, right: Run, segmenter: Segmenter) -> Point | None:

@@ -9,6 +9,13 @@ COARSEST = 0.13  # a step in x: eight evenly spaced points are the fewest that s
 STRIDES = 128  # to a period: the longest range over which neighbours are seen to share their noise
 MEDIAN_DEVIATE = 0.6745  # the median of |z|, for a standard normal z
 SIGNIFICANT = 6  # standard deviations, past which a difference is not noise
+FINEST, LOOSEST = 0.0025, 0.03  # of the depth: the range of a default tolerance, noise aside
+
+_FEWEST_LEVELS = 32  # Fewer distinct heights are a designed staircase, not the steps of a digitiser.
+_CORRELATED = 1.5  # Independent noise looks the same at any stride, to well within this factor.
+_FEWEST_FOR_SPIKES = 100  # Among fewer points, a single one may be a real feature.
+_NOISELESS = 1e-4  # of the depth: points with less noise were computed, and have no glitches
+_SPIKE = 1.2  # times the largest noise, which the difference of two points may pass by a little
 
 
 def smooth(x: np.ndarray, y: np.ndarray, at: np.ndarray, width: float) -> np.ndarray:
@@ -54,12 +61,12 @@ class Bound:
     errors: np.ndarray | None = field(default=None, compare=False)  # (n, 2): x, and an error known to be in y there
 
     def weights(self, x: np.ndarray) -> np.ndarray:
-        """What each residual is multiplied by before it is judged: under 1 where y may be off by more than `largest`."""
+        """The factor on each residual before it is judged: under 1 where y may be off by more than `largest`."""
         if self.errors is None:
             return np.ones(len(x))
-        return self.largest / np.maximum(
-            np.interp((x - self.errors[0, 0]) % 1 + self.errors[0, 0], *self.errors.T), self.largest
-        )
+        known_x, errors = self.errors.T
+        folded = known_x[0] + (x - known_x[0]) % 1
+        return self.largest / np.maximum(np.interp(folded, known_x, errors), self.largest)
 
     def admits(self, residuals: np.ndarray) -> np.ndarray:
         """One verdict for each column of `residuals` (points, fits)."""
@@ -88,18 +95,21 @@ def default_bound(x: np.ndarray, y: np.ndarray) -> Bound:
     """Just over the noise, and at least 0.25% of the depth."""
     depth, stride = float(np.ptp(y)), max(len(x) // STRIDES, 1)
     own = largest_noise(scatter(x, y), len(x))
-    shared = min(largest_noise(scatter(x, y, stride), len(x)), 0.03 * depth)
+    shared = min(largest_noise(scatter(x, y, stride), len(x)), LOOSEST * depth)
     levels = np.unique(y)
-    quantum = float(np.diff(levels).min()) if len(levels) > 32 else 0.0  # of a digitiser, which hides the noise
-    floor = max(0.0025 * depth, 1e-13)
-    return Bound(max(own, shared, floor, quantum), max(floor, quantum / 2), stride if shared > 1.5 * own else 1)
+    quantum = float(np.diff(levels).min()) if len(levels) > _FEWEST_LEVELS else 0.0  # of a digitiser
+    floor = max(FINEST * depth, 1e-13)
+    run = stride if shared > _CORRELATED * own else 1
+    return Bound(max(own, shared, floor, quantum), max(floor, quantum / 2), run)
 
 
 def spikes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Which points of a noisy scan jump away from both neighbours alone, as a glitch of the instrument does."""
     noise = largest_noise(scatter(x, y), len(x))
-    if len(x) < 100 or noise < 1e-4 * np.ptp(y):
+    if len(x) < _FEWEST_FOR_SPIKES or noise < _NOISELESS * np.ptp(y):
         return np.zeros(len(x), dtype=bool)
-    rise = y - np.roll(y, 1)
-    height = np.where(rise * np.roll(rise, -1) < 0, np.minimum(np.abs(rise), np.abs(np.roll(rise, -1))), 0)
-    return (height > 1.2 * noise) & (height > 2 * np.maximum(np.abs(np.roll(rise, 1)), np.abs(np.roll(rise, -2))))
+    rise_to = y - np.roll(y, 1)
+    rise_from = np.roll(rise_to, -1)
+    height = np.where(rise_to * rise_from < 0, np.minimum(np.abs(rise_to), np.abs(rise_from)), 0)
+    steps_beside = np.maximum(np.abs(np.roll(rise_to, 1)), np.abs(np.roll(rise_from, -1)))
+    return (height > _SPIKE * noise) & (height > 2 * steps_beside)  # The tip of a sharp ridge has steep sides too.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from blochsweep.case.measured.noise import smooth
+from blochsweep.case.measured.noise import LOOSEST, smooth
 from blochsweep.case.measured.trace import Trace
 from blochsweep.case.messages import listing
 from blochsweep.errors import AccuracyWarning
@@ -18,7 +18,6 @@ _MAJORITY = 3  # periods, the fewest among which one can be outvoted
 _USUAL = 0.75  # the quantile of all differences that shows how grooves vary; dust covers less than the rest
 _ODD = 6  # times the usual difference: about 7 standard deviations
 # As shares of the depth:
-_LEAST_ODD = 0.03  # the loosest default tolerance of a fit
 _DISAGREE = 0.1  # periods that are kept and depart further from the median get a note
 _DISAGREE_BADLY = 0.2  # and a warning too
 _MOST_NAMED = 8  # periods in a note
@@ -62,15 +61,15 @@ def choose_periods(trace: Trace, start: float, count: int, take: int | None, not
     if odd:
         notes.append(_left_out([departures[number] for number in odd], trace))
     worst = max(departure for number, departure in departures.items() if number not in odd)
+    beyond_noise = worst.height - 2 * trace.sigma  # Smoothing leaves peaks of about that size.
     if by_median:
         notes.append(
             f"every period has a flaw, of up to {worst.describe(trace)}, so their median serves as the average"
         )
-    elif worst.height > _DISAGREE * depth:
-        notes.append(
-            f"the periods disagree, by {worst.describe(trace)} from their median; plot the case, and choose one with take"
-        )
-        if worst.height > _DISAGREE_BADLY * depth:
+    elif beyond_noise > _DISAGREE * depth:
+        remedy = "plot the case, and choose one with take"
+        notes.append(f"the periods disagree, by {worst.describe(trace)} from their median; {remedy}")
+        if beyond_noise > _DISAGREE_BADLY * depth:
             warnings.warn(f"In a measured profile, {notes[-1]}.", AccuracyWarning, stacklevel=2)
     return Choice([number for number in whole if number not in odd], odd, by_median)
 
@@ -105,7 +104,7 @@ def _departures(trace: Trace, start: float) -> tuple[dict[int, _Departure], floa
     size = 2 * round((trace.step + _PLAY) * _SAMPLES) + 1
     low, high = minimum_filter1d(median, size, mode="wrap"), maximum_filter1d(median, size, mode="wrap")
     outside = np.nan_to_num(np.abs(rows - rows.clip(low, high)))
-    limit = max(_ODD * np.nanquantile(np.abs(rows - median), _USUAL), _LEAST_ODD * depth, 1e-12)
+    limit = max(_ODD * np.nanquantile(np.abs(rows - median), _USUAL), LOOSEST * depth, 1e-12)
     odd = ((outside > limit) & (voters >= _MAJORITY)).any(axis=1)
     worst = np.arange(len(rows)), outside.argmax(axis=1)
     each = zip(numbers.tolist(), outside[worst].tolist(), grid[worst].tolist(), odd.tolist(), strict=True)

@@ -17,8 +17,9 @@ _SAMPLES = 4096  # over that length, so 128 or more to a period
 _SHORTEST = 6  # samples in the shortest shift: fewer draw no groove
 _OVERLAP = 0.2  # of the scan, that the longest shift leaves to compare
 _SPACING = 0.01  # between shifts, relative: half the width of the narrowest dip
-_DIP = 0.5  # of the mean mismatch at shorter shifts. Noise alone stays near 1.
-_ALIKE = 0.1  # on that scale: dips that differ by less are as good as each other
+_DIP = 0.9  # a score. Noise alone stays near 1, and a large grain of dust in three periods gives 0.7.
+_CLEAR = 0.5  # a score that shows a repeat where none was expected
+_ALIKE = 0.1  # scores that differ by less are as good as each other
 _RIM = 20  # shifts on each side of a dip, within which the mismatch must rise again
 _FEW = 4  # grooves. Among more, one that is wider on purpose would hardly raise the mismatch.
 _NEAR = 0.12  # a dip this near 1 may be the period itself, since creep shifts a dip by several per cent
@@ -36,6 +37,12 @@ class Repeat:
         return abs(self.shift - 1) <= _NEAR
 
 
+@dataclass(frozen=True)
+class _Match:
+    shift: float
+    score: float
+
+
 def mismatch(differences: np.ndarray) -> np.ndarray:
     """The mean absolute deviation from the median, along the last axis."""
     centre = np.median(differences, axis=-1, keepdims=True)
@@ -47,7 +54,7 @@ def find_repeat(x: np.ndarray, y: np.ndarray) -> Repeat:
     length = min(x[-1] - x[0], _LONGEST)
     grid, spacing = np.linspace(x[0], x[0] + length, _SAMPLES, retstep=True)
     step = max((x[-1] - x[0]) / len(x), spacing)
-    heights = smooth(x, y, grid, length / _SAMPLES * _SHORTEST)
+    heights = smooth(x, y, grid, _SHORTEST * spacing)
 
     def mismatch_at(shift: float) -> float:
         inside = grid + shift <= grid[-1]
@@ -55,35 +62,48 @@ def find_repeat(x: np.ndarray, y: np.ndarray) -> Repeat:
 
     shifts = np.exp(np.arange(np.log(_SHORTEST * step), np.log((1 - _OVERLAP) * length), _SPACING))
     mismatches = np.array([mismatch_at(shift) for shift in shifts])
-    if len(shifts) < 2 or mismatches.max() <= 1e-9 * np.abs(y).max():  # a straight line, to rounding
+    if len(shifts) < 2 or mismatches.max() <= 1e-9 * np.abs(y).max():  # flat, to rounding
         return Repeat(1.0)
+    # The score of a shift s is D(s) over the mean of D at all shorter shifts.
     areas = cumulative_trapezoid(np.append(0, mismatches), np.append(0, shifts))
     usual = np.maximum(areas / shifts, 1e-9 * mismatches.max())
     scores = mismatches / usual
     dips = _dips(scores)
-    if not dips.size:
-        return Repeat(1.0)
 
-    def refined(dip: int) -> tuple[float, float]:
-        """The shift and the score at the bottom of a dip."""
+    def bottom(dip: int) -> _Match:
         bounds = shifts[dip] * (1 - _SPACING), shifts[dip] * (1 + _SPACING)
         least = minimize_scalar(mismatch_at, bounds=bounds, method="bounded")
-        return float(least.x), float(least.fun / usual[dip])
+        return _Match(float(least.x), float(least.fun / usual[dip]))
 
+    period = _Match(1.0, mismatch_at(1.0) / np.interp(1.0, shifts, usual) if length > 1 else np.inf)
+    near = dips[np.abs(shifts[dips] - 1) <= _NEAR]
+    if near.size and (best := bottom(near[scores[near].argmin()])).score < period.score - _ALIKE:
+        period = best
+    clear = dips[scores[dips] < _CLEAR]
+    if not clear.size:
+        return Repeat(period.shift)
     # A long shift leaves little to compare and fits by chance, so a shorter one need only be nearly as good.
-    groove, groove_score = refined(dips[scores[dips] <= 2 * scores[dips].min() + 2 * _ALIKE][0])
-    shift, score = 1.0, mismatch_at(1.0) / np.interp(1.0, shifts, usual) if length > 1 else np.inf
-    if (near := dips[np.abs(shifts[dips] - 1) <= _NEAR]).size:
-        best_shift, best_score = refined(near[scores[near].argmin()])
-        if best_score < score - _ALIKE:
-            shift, score = best_shift, best_score
-    grooves = max(round(shift / groove), 1)
-    whole = abs(grooves * groove - shift) <= _NEAR * groove
-    worse = score > max(_DIP, groove_score + _ALIKE) or (shift == 1 and score > groove_score + 3 * _ALIKE)
-    by_chance = 1.5 * groove < length < shift + groove and groove_score < _ALIKE and not whole and grooves <= _FEW
-    if worse or by_chance:
-        return Repeat(groove)
-    return Repeat(shift, grooves if whole and groove_score <= score + _ALIKE / 2 else 1)
+    groove = bottom(clear[scores[clear] <= 2 * (scores[clear].min() + _ALIKE)][0])
+    return _choose(period, groove, bool(near.size), length)
+
+
+def _choose(period: _Match, groove: _Match, period_dips: bool, length: float) -> Repeat:
+    """Between the best match near the case's period, and the shortest good match of all."""
+    if period_dips and _is_multiple(groove.shift, period.shift):
+        return Repeat(period.shift)  # Several periods match better than one when they step over dust.
+    grooves = round(period.shift / groove.shift)
+    if _is_multiple(period.shift, groove.shift) and groove.score <= period.score + _ALIKE / 2 < _CLEAR:
+        return Repeat(period.shift, grooves)
+    poor = period.score > (_CLEAR if period_dips else 3 * _ALIKE) + groove.score
+    # Less than a groove of overlap may hold only a flat, which matches anything.
+    untested = 1.5 * groove.shift < length < period.shift + groove.shift and grooves <= _FEW
+    if poor or (untested and groove.score < _ALIKE and not _is_multiple(period.shift, groove.shift)):
+        return Repeat(groove.shift)
+    return Repeat(period.shift)
+
+
+def _is_multiple(long: float, short: float) -> bool:
+    return abs(long / short - max(round(long / short), 1)) <= _NEAR
 
 
 def _dips(scores: np.ndarray) -> np.ndarray:

@@ -67,7 +67,7 @@ def _check_length(trace: Trace, take: int | None) -> None:
 
 def _cut_where_gentle(trace: Trace, take: int | None, notes: list[str]) -> Period:
     """For samples of more than one period."""
-    start = gentle_start(trace.x, trace.y, take)
+    start = gentle_start(trace, take)
     count = 1 if take else int(trace.x[-1] - start + trace.missing)
     choice = choose_periods(trace, start, count, take, notes)
     used = ~np.isin(np.floor(trace.x - start), choice.left_out)

@@ -29,7 +29,7 @@ def levelled(trace: Trace, level: bool, notes: list[str]) -> Trace:
         return trace
     if not level and abs(tilt) > _SLIGHT * np.ptp(y - tilt * x):
         raise Invalid(
-            f"is not periodic: its height changes by {tilt * period:.4g} over a period. Check that period = {period!r}. "
+            f"is not periodic: its height changes by {tilt * period:.4g} over a period. Check period = {period!r}. "
             "Set level = true to remove a tilt, or if a vertical wall closes the period, add its other end as a point."
         )
     notes.append(f"a tilt of {tilt * period:.3g} per period was removed")
