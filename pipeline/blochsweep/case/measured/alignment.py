@@ -2,6 +2,7 @@
 
 The scan is taken to be y(x) = exp(g(x)) T(u(x)) + b(x). T is the median period, u the phase, b a slow background and g
 a slow swell in depth.
+
 Sliding each period along a typical one finds u roughly. Gauss-Newton steps then refine u, which is linear between
 one flank and the next, and b and g, which are linear over each period.
 """
@@ -9,6 +10,7 @@ one flank and the next, and b and g, which are linear over each period.
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
+from scipy.ndimage import maximum_filter1d
 from scipy.sparse.linalg import spsolve
 
 from blochsweep.case.measured.noise import FINEST, smooth
@@ -17,8 +19,12 @@ from blochsweep.case.measured.repeat import mismatch
 _SLIDES = 128  # trial shifts over a period, in the rough search
 _SLIP = 0.15  # a change of shift from one half period to the next that must halve the mismatch to be believed
 _SAMPLES = 256  # to a period, in the refinement
-_WIDTHS = (0.08, 0.08, 0.04, 0.04, 0.02, 0.02, 0.02, 0.02)  # of the smoothing at each step; wide ones reach further
-_OUTLIER = 0.05  # of the depth: the residual that has half weight, so that dust has next to none
+# Each step has a width of smoothing, and a residual in depths that gets half weight. The first steps reach flanks that
+# are far out of place, and in the last ones dust has next to no weight.
+_WIDTHS = (0.12, 0.08, 0.08, 0.04, 0.04, 0.02, 0.02, 0.02)
+_OUTLIERS = (0.3, 0.2, 0.1, 0.1, 0.05, 0.05, 0.05, 0.05)
+_SETTLED = 5  # steps, after which a large residual is no longer a flank that has yet to be moved
+_DUST, _DUST_REACH = 0.2, 0.15  # in depths, such a residual; and in periods, how far round it the heights are ignored
 _NEAREST_FLANKS = 0.1  # Knots any nearer would let u fold over.
 _FACET = 0.5  # of the steeper flank's ∫T'²: a gentler one is a blaze's facet, whose shift looks like a change of b
 _GAIN = 0.5  # of the squared residual: an alignment that leaves more is only fitting noise
@@ -26,7 +32,7 @@ _GAIN = 0.5  # of the squared residual: an alignment that leaves more is only fi
 # over 2% of a period, and is well above what instruments show.
 _RESIDUAL = 0.01 * np.sqrt(0.02 * _SAMPLES)
 _STRETCH = 0.1  # du/dx, less its rough value
-_STRETCH_CHANGE = 0.05  # of du/dx at a knot
+_STRETCH_CHANGE = 0.05  # of du/dx from one period to the next
 _BOW = 0.1  # the change of db/dx at a knot, in depths
 _SWELL = 0.1  # g
 
@@ -50,11 +56,16 @@ def align(x: np.ndarray, y: np.ndarray, repeat: float) -> np.ndarray | None:
     stages = [smooth(x, y, grid, max(width, 3 * step)) / depth for width in _WIDTHS]
     trusted = np.minimum(grid - x[0], x[-1] - grid) > max(_WIDTHS[-1], 3 * step) / 2  # Smoothing bends the ends.
     offsets, aligned, weights = _refine(grid, stages, trusted, knots, grid / repeat, offsets)
-    unaligned = _refine(grid, stages[-3:], trusted, knots, grid, None)[1]
-    phase = x / repeat + _hats(x, knots) @ offsets
+    unaligned = _refine(grid, stages, trusted, knots, grid, None)[1]
+    phase = x / repeat + _hats(x, knots) @ _with_mean_width(offsets, knots)
     weights = weights**2  # Dust is in both residuals, and must not hide the difference between them.
     better = weights @ (aligned**2 + FINEST**2) < _GAIN * weights @ unaligned**2
-    return phase if better and np.diff(phase).min() >= 0 else None
+    if not better or np.diff(phase).min() < 0:
+        return None
+    # Grooves that differ in depth can be mimicked by u, b and g together. Then the slopes agree no better.
+    slopes = np.gradient(stages[0])
+    after, before = (slopes - _compare(u, slopes)[0] for u in (np.interp(grid, x, phase), grid))
+    return phase if weights @ after**2 < weights @ before**2 else None
 
 
 def _refine(
@@ -73,10 +84,10 @@ def _refine(
     hats, slow_hats = _hats(grid, knots), _hats(grid, slow_knots)
     if offsets is None:
         hats, offsets = 0 * hats, np.zeros(len(knots))
-    penalty = _penalty(knots, slow_knots)
+    penalty = _penalty(knots, slow_knots, _flanks_per_period(knots))
     unknowns = np.append(offsets, np.zeros(2 * len(slow_knots)))
     damping = sparse.eye_array(len(unknowns))  # It fixes the constants in u and b, which nothing else does.
-    for heights in stages:
+    for stage, heights in enumerate(stages):
         offsets, background, swell = np.split(unknowns, [len(knots), len(knots) + len(slow_knots)])
         phase = trend + hats @ offsets
         if np.diff(phase).min() <= 0:
@@ -84,13 +95,33 @@ def _refine(
         levelled = (heights - heights.mean() - slow_hats @ background) * np.exp(-slow_hats @ swell)
         fitted, slopes, shared = _compare(phase, levelled)
         residuals = levelled - fitted
-        weights = (shared & trusted) / (1 + (residuals / _OUTLIER) ** 2)  # Cauchy's
+        weights = (shared & trusted) / (1 + (residuals / _OUTLIERS[stage]) ** 2)  # Cauchy's
+        if stage >= _SETTLED:  # Dust on a flank looks like a shift, so the whole flank is left to its neighbours.
+            weights *= ~maximum_filter1d(np.abs(residuals) > _DUST, round(2 * _DUST_REACH * _SAMPLES))
         columns = [sparse.diags_array(slopes) @ hats, slow_hats, sparse.diags_array(fitted) @ slow_hats]
         jacobian = sparse.hstack(columns)
         weighted = jacobian.T @ sparse.diags_array(weights / _RESIDUAL**2)
         normal = weighted @ jacobian + penalty + damping
         unknowns = unknowns + spsolve(normal.tocsc(), weighted @ residuals - penalty @ unknowns)
     return unknowns[: len(knots)], residuals, weights
+
+
+def _flanks_per_period(knots: np.ndarray) -> int:
+    return 2 if len(knots) - 1 > 1.5 * (knots[-1] - knots[0]) else 1
+
+
+def _with_mean_width(offsets: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """The periods agree as well if every rise is moved one way and every fall the other. Take that part out of u."""
+    at, inner = knots[1:-1], offsets[1:-1]  # The outer knots lie beyond the scan.
+    if _flanks_per_period(knots) == 1 or len(at) < 3:
+        return offsets
+    along = (at[1:-1] - at[:-2]) / (at[2:] - at[:-2])
+    above_chord = inner[1:-1] - (1 - along) * inner[:-2] - along * inner[2:]
+    # Creep puts both kinds of knot on the same side of their neighbours' chord, and so cancels.
+    widening = np.mean(above_chord[::2])
+    if len(above_chord) > 1:
+        widening = (widening - np.mean(above_chord[1::2])) / 2
+    return offsets - widening / 2 * (-1.0) ** np.arange(len(knots))
 
 
 def _median_period(phase: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -159,19 +190,18 @@ def _hats(x: np.ndarray, knots: np.ndarray) -> sparse.csr_array:
     return BSpline.design_matrix(x, np.pad(knots, 1, "edge"), 1, extrapolate=True)
 
 
-def _penalty(knots: np.ndarray, slow_knots: np.ndarray) -> sparse.csr_array:
-    """The quadratic form in the unknowns that keeps u and b smooth, and g small."""
+def _penalty(knots: np.ndarray, slow_knots: np.ndarray, flanks: int) -> sparse.csr_array:
+    """The quadratic form in the unknowns that keeps u and b smooth, and g small. A period has `flanks` knots."""
 
-    def differences(count: int) -> sparse.csr_array:
-        return (sparse.eye_array(count - 1, count, k=1) - sparse.eye_array(count - 1, count)).tocsr()
+    def slopes(at: np.ndarray, stride: int) -> sparse.csr_array:
+        identity = sparse.eye_array(len(at), format="csr")
+        return sparse.diags_array(1 / (at[stride:] - at[:-stride])) @ (identity[stride:] - identity[:-stride])
 
-    def slopes(at: np.ndarray) -> sparse.csr_array:
-        return sparse.diags_array(1 / np.diff(at)) @ differences(len(at))
+    def bends(at: np.ndarray, stride: int) -> sparse.csr_array:
+        return slopes(at, stride)[stride:] - slopes(at, stride)[:-stride]
 
-    def bends(at: np.ndarray) -> sparse.csr_array:
-        return slopes(at)[1:] - slopes(at)[:-1]
-
-    on_phase = sparse.vstack([slopes(knots) / _STRETCH, bends(knots) / _STRETCH_CHANGE])
-    on_background = bends(slow_knots) / _BOW
+    # Rises are compared with rises and falls with falls, so that a narrow ridge is not taken for creep.
+    on_phase = sparse.vstack([slopes(knots, 1) / _STRETCH, bends(knots, flanks) / _STRETCH_CHANGE])
+    on_background = bends(slow_knots, 1) / _BOW
     on_swell = sparse.eye_array(len(slow_knots)) / _SWELL
     return sparse.block_diag([rows.T @ rows for rows in (on_phase, on_background, on_swell)], format="csr")

@@ -68,7 +68,7 @@ def fit_period(points: np.ndarray, errors: np.ndarray, tolerance: float | None, 
 
 
 def _fit_within(x: np.ndarray, y: np.ndarray, tolerance: float, period: float) -> Fit:
-    for share in (1, 0.85, 0.7, 0.5):  # Joining the runs moves their ends a little.
+    for share in (1, 0.85, 0.7, 0.5, 0.3):  # Joining the runs moves their ends a little.
         fit = _cheapest(x, y, Bound(share * tolerance, share * tolerance), np.inf, period)
         if fit is None:
             break

@@ -24,8 +24,7 @@ _UNRESOLVED = 0.01  # A flank that is narrower, with at most one point on it, ca
 _ROUND_FRACTIONS = 40  # Designed walls stand at multiples of 1/40: halves, quarters, fifths, eighths and tenths.
 # In tolerances:
 _AT_CORNER = 1.2  # how far a point beside a corner may lie from the curve that extends over it
-_MEETING = 1.5  # a gap between two curves that noise explains
-_NEARLY_MEETING = 3  # a gap that is closed too, unless the points jump there
+_MEETING = 3  # a gap between two curves that is closed: each may be off by a tolerance, and by more past its end
 
 
 @dataclass(frozen=True)
@@ -137,10 +136,9 @@ def _joint(left: Run, right: Run, segmenter: Segmenter) -> Joint:
     if narrow and a.high - 1e-9 <= simple <= b.low + 1e-9 and min(a.high - a.low, b.high - b.low) > 1e-6:
         at = simple
     before, after = float(a(np.array(at))), float(b(np.array(at)))
-    gap = abs(before - after)
-    if gap > _MEETING * tolerance and _jumps(left, right, segmenter):
-        return Joint((at, before), (at, after))
-    if gap > _NEARLY_MEETING * tolerance:
+    if abs(before - after) > _MEETING * tolerance:
+        if _jumps(left, right, segmenter):
+            return Joint((at, before), (at, after))
         end, start = segmenter.points(left.stop - 1, left.stop)[0][0], b.low
         return Joint((end, float(a(np.array(end)))), (start, float(b(np.array(start)))))
     # The end of a long, simple run is the better known.
@@ -165,9 +163,9 @@ def _jumps(left: Run, right: Run, segmenter: Segmenter) -> bool:
         heights = run.curve(x) if long else y  # The curve is free of noise.
         nearest, next_nearest = np.sign(rise) * np.diff(heights)[::outwards]
         steady = max(next_nearest, 0) if long else 0.0  # A long slope may run up to a wall.
-        if _JUMP * (nearest - steady) > abs(rise) or 2 * steady > abs(rise):
+        if _JUMP * (nearest - steady) > abs(rise) or 2 * abs(nearest) > abs(rise):
             return False
-    return abs(rise) > _MEETING * segmenter.bound.largest
+    return abs(rise) > segmenter.bound.largest
 
 
 def _corner(left: Run, right: Run, segmenter: Segmenter) -> Point | None:

@@ -37,10 +37,10 @@ def measured_profile(
     return Profile(corners=fit.profile.corners, shapes=fit.profile.shapes, scan=scan), notes
 
 
-def _thinned(points: np.ndarray, profile: Profile) -> list[list[float]]:
+def _thinned(points: np.ndarray, profile: Profile) -> tuple[tuple[float, float], ...]:
     """Points spread evenly over the period, among them the one furthest from the profile."""
     if len(points) > _KEPT_POINTS:
         by_phase = np.argsort(points[:, 0] % 1, kind="stable")
         spread = by_phase[np.linspace(0, len(points) - 1, _KEPT_POINTS - 1).astype(int)]
         points = points[np.union1d(spread, deviations(profile, *points.T).argmax())]
-    return points.round(_KEPT_DIGITS).tolist()
+    return tuple((x, y) for x, y in points.round(_KEPT_DIGITS).tolist())

@@ -67,7 +67,7 @@ def choose_periods(trace: Trace, start: float, count: int, take: int | None, not
             f"every period has a flaw, of up to {worst.describe(trace)}, so their median serves as the average"
         )
     elif beyond_noise > _DISAGREE * depth:
-        remedy = "plot the case, and choose one with take"
+        remedy = "check the period, or plot the case and choose one with take"
         notes.append(f"the periods disagree, by {worst.describe(trace)} from their median; {remedy}")
         if beyond_noise > _DISAGREE_BADLY * depth:
             warnings.warn(f"In a measured profile, {notes[-1]}.", AccuracyWarning, stacklevel=2)
@@ -90,7 +90,7 @@ def _departures(trace: Trace, start: float) -> tuple[dict[int, _Departure], floa
     x = trace.x
     numbers = np.arange(np.floor(x[0] - start), np.ceil(x[-1] - start), dtype=int)
     grid = start + numbers[:, None] + (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-    margin = max(_SMOOTHING / 2, trace.step)  # Smoothing bends the ends.
+    margin = _SMOOTHING + trace.step  # Smoothing bends the ends, so that a flank there cannot be aligned.
     inside = (grid >= x[0] + margin) & (grid <= x[-1] - margin)
     reached = np.ix_(inside.any(axis=1), inside.any(axis=0))
     numbers, grid, inside = numbers[inside.any(axis=1)], grid[reached], inside[reached]

@@ -71,42 +71,51 @@ def _cut_where_gentle(trace: Trace, take: int | None, notes: list[str]) -> Perio
     count = 1 if take else int(trace.x[-1] - start + trace.missing)
     choice = choose_periods(trace, start, count, take, notes)
     used = ~np.isin(np.floor(trace.x - start), choice.left_out)
+    shown, span = trace.points, trace.span
     if take:
-        inside = np.abs(trace.x - start - 0.5) <= 0.5 + _ROUNDING
-        # One groove keeps its own proportions, so it is stretched evenly and not flank by flank.
-        ends = np.array([start, start + 1])
-        evenly = np.interp(trace.measured_x, trace.measured(ends), ends)
-        trace, used = replace(trace, x=np.where(inside, evenly, trace.x)), inside
+        trace = _evenly_stretched(trace, start)
+        used = np.abs(trace.x - start - 0.5) <= 0.5 + _ROUNDING
+        shown[used, 0] = trace.x[used]
     cuts = [cut_period(trace, start, number) for number in choice.kept]
     cut, errors = average(cuts, trace.sigma, choice.by_median)
     starts = start + np.array(choice.kept)
-    _note_choice(trace, starts, take, notes)
+    notes.append(f"of {span:.4g} periods, {_describe(trace, starts, take)}")
     gap = end_gap(trace.x, trace.y, starts, trace.sigma)
     if not _close_gap(cut, gap, trace.period, notes):
         raise Invalid(f"does not repeat: the two ends of a period differ by {gap * trace.period:.3g}. {CHECK_UNITS}")
-    return Period(cut, errors, trace.points, used, np.zeros((0, 2)))
+    return Period(cut, errors, shown, used, np.zeros((0, 2)))
+
+
+def _evenly_stretched(trace: Trace, start: float) -> Trace:
+    """With the period at `start` stretched as a whole and not flank by flank, so that it keeps its own proportions."""
+    around = trace.x[(np.abs(trace.x - start) <= 0.5) & (trace.x + 1 <= trace.x[-1] + _ROUNDING)]
+    if not around.size:
+        return trace
+    length = np.mean(trace.measured(around + 1) - trace.measured(around))
+    left = min(float(trace.measured(np.array(start))), max(trace.measured_x[-1] - length, trace.measured_x[0]))
+    return replace(trace, x=start + (trace.measured_x - left) / length)
 
 
 def _cut_from_start(trace: Trace, take: int | None, notes: list[str]) -> Period:
     """For a single period, and for the corners of a polygon, which are exact wherever it starts."""
     numbers = np.array([take - 1]) if take else np.arange(int(trace.span + trace.missing))
-    cut, errors = average([cut_period(trace, trace.x[0], number) for number in numbers], trace.sigma)
+    cut, errors = average([cut_period(trace, trace.x[0], number) for number in numbers.tolist()], trace.sigma)
     used = np.ones(len(trace.x), dtype=bool)
     if trace.span > 1:
         starts = trace.x[0] + numbers
         used = (trace.x >= starts[0] - _ROUNDING) & (trace.x <= starts[-1] + 1 + _ROUNDING)
-        _note_choice(trace, starts, take, notes)
+        notes.append(f"of {trace.span:.4g} periods, {_describe(trace, starts, take)}")
         gap = cut[-1, 1] - cut[0, 1]
         if not _close_gap(cut, gap, trace.period, notes):
             notes.append(f"its ends differ by {gap * trace.period:.3g} and are joined by a wall")
     return Period(cut, errors, trace.points, used, np.zeros((0, 2)))
 
 
-def _note_choice(trace: Trace, starts: np.ndarray, take: int | None, notes: list[str]) -> None:
+def _describe(trace: Trace, starts: np.ndarray, take: int | None) -> str:
     left, right = trace.measured(np.array([starts[0], starts[-1] + 1])) * trace.period
     number = take or trace.number(starts[0] + 0.5)
     which = f"{len(starts)} were averaged" if len(starts) > 1 else f"period {number} was taken"
-    notes.append(f"of {trace.span:.4g} periods, {which}, from x = {left:.6g} to {right:.6g}")
+    return f"{which}, from x = {left:.6g} to {right:.6g}"
 
 
 def _close_gap(cut: np.ndarray, gap: float, period: float, notes: list[str]) -> bool:
