@@ -40,7 +40,7 @@ def test_noise_gives_no_corners_and_averages_out(make, misfit):
 def test_real_corners_are_kept(make, corners, expected, noise, error):
     case = make(profile=scan(polygon(expected), ONE, noise))
     assert corners(case) == pytest.approx(expected, abs=error)
-    assert all(arc.height is None for arc in case.outlines()[0])
+    assert all(arc.straight for arc in case.outlines()[0])
 
 
 def test_walls_are_vertical(make, corners):

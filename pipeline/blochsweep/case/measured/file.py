@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from blochsweep.case import values
-from blochsweep.case.measured.reader import _fitted
+from blochsweep.case.measured.reader import fitted_profile
 from blochsweep.case.messages import Invalid, about
 from blochsweep.case.profiles.profile import Profile
 from blochsweep.case.setting import Setting
@@ -39,7 +39,7 @@ def file_profile(name: Any, options: Options, setting: Setting) -> tuple[Profile
         note = "x and y were read in periods, as in any PCGrate file"
     else:
         points, note = _in_stated_units(points, coordinates.stated_units(table, places, _UNIT_REMEDY), setting)
-    profile, notes = _fitted(points, options, setting.period)
+    profile, notes = fitted_profile(points, options, setting.period)
     return profile, [note, *notes]
 
 

@@ -7,11 +7,9 @@ import numpy as np
 
 from blochsweep.case import values
 from blochsweep.case.limits import MAX_PROFILE_POINTS
-from blochsweep.case.measured.fit import fit_period
 from blochsweep.case.measured.noise import DENSE
-from blochsweep.case.measured.scan import one_period
 from blochsweep.case.messages import Invalid, about, suggest
-from blochsweep.case.profiles.profile import Profile, check_heights
+from blochsweep.case.profiles.profile import Profile
 
 Options = Mapping[str, Any]
 
@@ -22,14 +20,14 @@ def array_profile(array: Any, options: Options, period: float) -> tuple[Profile,
     if len(data) < 2 or data.shape[1:] not in ((), (2,)):
         raise Invalid("must be two or more points [x, y], or heights equally spaced over one period.")
     if data.ndim == 2:
-        return _fitted(data, options, period)
+        return fitted_profile(data, options, period)
     # Equal ends mean that both edges are included, unless the profile is flat there and they would be equal anyway.
     same = np.abs(data[[-1, -2, 1]] - data[0]) <= 1e-9 * np.ptp(data)
     closed = bool(same[0] and not same.all())
     points = np.column_stack([np.linspace(-0.5, 0.5, len(data), closed), data])
     if not closed and len(data) < DENSE:
         points = np.vstack([points, points[0] + [1, 0]])
-    profile, notes = _fitted(points, options, period)
+    profile, notes = fitted_profile(points, options, period)
     end = "period/2" if closed else "one step short of period/2"
     return profile, [f"the heights were spread from x = -period/2 to {end}", *notes]
 
@@ -43,21 +41,13 @@ def _read_take(take: Any) -> int | None:
         raise Invalid(f'must be "average" or a period\'s number, counted from 1.{suggest(take, ["average"])}') from None
 
 
-def _fitted(points: np.ndarray, options: Options, period: float) -> tuple[Profile, list[str]]:
+def fitted_profile(points: np.ndarray, options: Options, period: float) -> tuple[Profile, list[str]]:
     with about("take", options.get("take")):
         take = _read_take(options.get("take", "average"))
     with about("level", options.get("level")):
         level = values.flag(options.get("level", False))
     with about("fit_tolerance", options.get("fit_tolerance")):
         tolerance = values.positive(options["fit_tolerance"]) / period if "fit_tolerance" in options else None
-    cut, notes = one_period(points, take, level, period)
-    check_heights(cut[:, 1])
-    fit = fit_period(cut, tolerance, period)
-    if fit.spikes:
-        notes.append(f"{fit.spikes} isolated spike{'s were' if fit.spikes > 1 else ' was'} left out")
-    summary = (
-        f"{len(points):,} points between y = {cut[:, 1].min() * period:.6g} and {cut[:, 1].max() * period:.6g} became "
-        f"{fit.profile.describe()}; largest deviation {fit.deviation * period:.2g} "
-        f"(fit_tolerance {fit.tolerance * period:.2g})"
-    )
-    return fit.profile, [*notes, summary]
+    from blochsweep.case.measured.measurement import measured_profile  # Slow to import, and seldom needed.
+
+    return measured_profile(points, take, level, tolerance, period)
