@@ -2,7 +2,7 @@
 
 import pytest
 
-from blochsweep.case.messages import Invalid
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.tables.points import read_points
 
 

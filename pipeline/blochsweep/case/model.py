@@ -9,11 +9,11 @@ from typing import Any, Literal
 from pydantic import SerializeAsAny
 
 from blochcell.geometry.contacts import Surface
+from blochsweep.case.basics.messages import show
+from blochsweep.case.basics.record import Record
 from blochsweep.case.media.medium import Medium
-from blochsweep.case.messages import show
 from blochsweep.case.physics import Physics
 from blochsweep.case.reader import read_case
-from blochsweep.case.record import Record
 from blochsweep.case.solver import Solver
 from blochsweep.case.sources import Source, read_source
 from blochsweep.case.surfaces import Layer

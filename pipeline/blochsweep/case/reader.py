@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from blochsweep.case import values
-from blochsweep.case.limits import MAX_SOURCES, MAX_SURFACES, MAX_WAVELENGTHS
+from blochsweep.case.basics import values
+from blochsweep.case.basics.limits import MAX_SOURCES, MAX_SURFACES, MAX_WAVELENGTHS
+from blochsweep.case.basics.messages import Invalid, about, check_keys, within
+from blochsweep.case.basics.setting import Setting
+from blochsweep.case.basics.sweeps import read_sweep
+from blochsweep.case.basics.units import read_unit
 from blochsweep.case.media.reader import read_above
-from blochsweep.case.messages import Invalid, about, check_keys, within
 from blochsweep.case.scales import mixed_unit_notes
-from blochsweep.case.setting import Setting
 from blochsweep.case.solver import Solver
 from blochsweep.case.sources import Source, read_source
 from blochsweep.case.surfaces import Layer, read_surface
-from blochsweep.case.sweeps import read_sweep
-from blochsweep.case.units import read_unit
 from blochsweep.errors import CaseError
 
 _SCALARS = ("period", "wavelength", "wavenumber", "polarization", "above", "unit")

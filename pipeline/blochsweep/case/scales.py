@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from blochsweep.case.basics.setting import Setting
 from blochsweep.case.profiles.profile import LINE
-from blochsweep.case.setting import Setting
 from blochsweep.case.surfaces import Layer
 
 # Mixing nm and µm moves a ratio by 1000. Gratings mostly work at 0.1 to 10 wavelengths a period, which that takes to

@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from blochsweep.case import values
-from blochsweep.case.limits import MAX_MESH_LEVELS
-from blochsweep.case.messages import Invalid
-from blochsweep.case.record import Real, Record
+from blochsweep.case.basics import values
+from blochsweep.case.basics.limits import MAX_MESH_LEVELS
+from blochsweep.case.basics.messages import Invalid
+from blochsweep.case.basics.record import Real, Record
 
 
 def _tolerance(value: Any) -> float:

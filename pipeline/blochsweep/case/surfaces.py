@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from blochsweep.case import values
+from blochsweep.case.basics import values
+from blochsweep.case.basics.messages import Invalid, about, check_keys, listing
+from blochsweep.case.basics.record import Record
+from blochsweep.case.basics.setting import Setting
 from blochsweep.case.measured.file import file_profile
 from blochsweep.case.measured.reader import array_profile
 from blochsweep.case.media.medium import Medium
 from blochsweep.case.media.reader import FILE_OPTIONS, names_file, read_medium
-from blochsweep.case.messages import Invalid, about, check_keys, listing
 from blochsweep.case.profiles.formula import formula_profile
 from blochsweep.case.profiles.function import function_profile, in_periods
 from blochsweep.case.profiles.polyline import points_profile
 from blochsweep.case.profiles.profile import Profile
-from blochsweep.case.record import Record
-from blochsweep.case.setting import Setting
 from blochsweep.errors import CaseError
 
 _SHAPES = ("profile", "points", "file")

@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from blochsweep.case.messages import Invalid, show
-from blochsweep.case.text import read_text
+from blochsweep.case.basics.messages import Invalid, show
+from blochsweep.case.basics.text import read_text
 from blochsweep.errors import CaseError
 
 # The first pattern that matches the faulty line gives the remedy.

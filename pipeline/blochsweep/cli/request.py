@@ -74,7 +74,7 @@ def answer(quantities: "Quantities", options: Namespace) -> "xr.Dataset":
 
 
 def _read_points(file: Path, unit: str | None) -> "np.ndarray":
-    from blochsweep.case.messages import about
+    from blochsweep.case.basics.messages import about
     from blochsweep.case.tables.points import read_points
 
     with about("--points", str(file)):

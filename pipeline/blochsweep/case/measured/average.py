@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.interpolate import Akima1DInterpolator
 
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.measured.noise import COARSEST, SIGNIFICANT, largest_noise
 from blochsweep.case.measured.trace import CHECK_UNITS
-from blochsweep.case.messages import Invalid
 
 
 def average(cuts: list[np.ndarray], sigma: float, median: bool = False) -> tuple[np.ndarray, np.ndarray]:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.measured.alignment import align
 from blochsweep.case.measured.repeat import find_repeat
 from blochsweep.case.measured.trace import CHECK_UNITS, Trace
-from blochsweep.case.messages import Invalid
 
 CALIBRATION = 0.05  # how far the scan's own period may be from the case's
 _ALIGNABLE = 1.1  # periods: a shorter scan overlaps itself too little to be aligned

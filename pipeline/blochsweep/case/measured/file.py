@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from blochsweep.case import values
+from blochsweep.case.basics import values
+from blochsweep.case.basics.messages import Invalid, about
+from blochsweep.case.basics.setting import Setting
+from blochsweep.case.basics.text import locate, read_text
+from blochsweep.case.basics.units import LENGTHS, convert, read_unit
 from blochsweep.case.measured.reader import fitted_profile
-from blochsweep.case.messages import Invalid, about
 from blochsweep.case.profiles.profile import Profile
-from blochsweep.case.setting import Setting
 from blochsweep.case.tables import coordinates
 from blochsweep.case.tables.table import Table, read_columns
-from blochsweep.case.text import locate, read_text
-from blochsweep.case.units import LENGTHS, convert, read_unit
 
 Options = Mapping[str, Any]
 

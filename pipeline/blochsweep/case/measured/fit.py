@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from blochsweep.case.limits import MAX_FITTED_RUNS, MAX_HARMONICS
+from blochsweep.case.basics.limits import MAX_FITTED_RUNS, MAX_HARMONICS
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.measured.deviation import deviations
 from blochsweep.case.measured.joints import DIGITS, join_runs
 from blochsweep.case.measured.noise import DENSE, FINEST, LOOSEST, Bound, default_bound, largest_noise, scatter, spikes
 from blochsweep.case.measured.polygon import simplify
 from blochsweep.case.measured.segments import Segmenter
-from blochsweep.case.messages import Invalid
 from blochsweep.case.profiles.polyline import polyline_profile
 from blochsweep.case.profiles.profile import Profile, fourier_profile
 

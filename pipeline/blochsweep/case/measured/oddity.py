@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from blochsweep.case.basics.messages import listing
 from blochsweep.case.measured.noise import LOOSEST, smooth
 from blochsweep.case.measured.trace import Trace
-from blochsweep.case.messages import listing
 from blochsweep.errors import AccuracyWarning
 
 _SAMPLES = 400  # to a period

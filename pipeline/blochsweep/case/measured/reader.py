@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from blochsweep.case import values
-from blochsweep.case.limits import MAX_PROFILE_POINTS
+from blochsweep.case.basics import values
+from blochsweep.case.basics.limits import MAX_PROFILE_POINTS
+from blochsweep.case.basics.messages import Invalid, about, suggest
 from blochsweep.case.measured.noise import DENSE
-from blochsweep.case.messages import Invalid, about, suggest
 from blochsweep.case.profiles.profile import Profile
 
 Options = Mapping[str, Any]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.measured.average import average
 from blochsweep.case.measured.calibration import CALIBRATION, calibrated
 from blochsweep.case.measured.cuts import cut_period, end_gap, gentle_start
@@ -14,7 +15,6 @@ from blochsweep.case.measured.noise import spikes
 from blochsweep.case.measured.oddity import choose_periods
 from blochsweep.case.measured.tilt import levelled
 from blochsweep.case.measured.trace import CHECK_UNITS, Trace, read_trace
-from blochsweep.case.messages import Invalid
 
 _LARGEST_GAP = 0.25  # of the depth, between the ends of a period that is cut from a periodic scan
 _ROUNDING = 1e-9

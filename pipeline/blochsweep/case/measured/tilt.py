@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.measured.noise import DENSE, MEDIAN_DEVIATE, SIGNIFICANT
 from blochsweep.case.measured.trace import Trace
-from blochsweep.case.messages import Invalid
 
 _SLIGHT = 0.02  # of the depth: a smaller rise over a period is removed without being asked
 _ROUNDING = 1e-9  # of the depth

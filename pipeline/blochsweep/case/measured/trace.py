@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.measured.noise import COARSEST, DENSE, STRIDES, scatter
-from blochsweep.case.messages import Invalid
 
 CHECK_UNITS = "Check the period and the unit of the points (file_unit)."
 

@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from blochsweep.case import values
-from blochsweep.case.limits import MAX_TABLE_ROWS
+from blochsweep.case.basics import values
+from blochsweep.case.basics.limits import MAX_TABLE_ROWS
+from blochsweep.case.basics.messages import Invalid, about, show
+from blochsweep.case.basics.sweeps import read_sweep
 from blochsweep.case.media.material import Material, Origin, Table, index_of_permittivity
-from blochsweep.case.messages import Invalid, about, show
-from blochsweep.case.sweeps import read_sweep
 
 Given = Literal["index", "eps"]
 

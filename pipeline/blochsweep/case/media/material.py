@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+from blochsweep.case.basics.record import Record
+from blochsweep.case.basics.units import convert
 from blochsweep.case.media.dispersion import formula_index
-from blochsweep.case.record import Record
-from blochsweep.case.units import convert
 
 Origin = Literal["inline", "function"]
 

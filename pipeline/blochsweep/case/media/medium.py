@@ -6,9 +6,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from blochsweep.case.basics.messages import Invalid
+from blochsweep.case.basics.record import Record
 from blochsweep.case.media.material import Material
-from blochsweep.case.messages import Invalid
-from blochsweep.case.record import Record
 from blochsweep.errors import CaseError
 
 TRANSPARENT = 1e-6  # Im n under which a material may lie above the grating

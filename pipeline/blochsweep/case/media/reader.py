@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from blochsweep.case import values
-from blochsweep.case.limits import MAX_MATERIAL_BYTES
+from blochsweep.case.basics import values
+from blochsweep.case.basics.limits import MAX_MATERIAL_BYTES
+from blochsweep.case.basics.messages import Invalid, about, check_keys, suggest, within
+from blochsweep.case.basics.setting import Setting
+from blochsweep.case.basics.text import locate, read_text
+from blochsweep.case.basics.units import RECIPROCALS, convert, read_unit
 from blochsweep.case.media.checks import SIGN_CONVENTION, check_index, check_material
 from blochsweep.case.media.inline import Given, inline_table, sampled_function
 from blochsweep.case.media.material import Material, index_of_permittivity
 from blochsweep.case.media.medium import TRANSPARENT, Medium
 from blochsweep.case.media.tablefile import read_optical_constants
 from blochsweep.case.media.yamlfile import is_database_record, read_database_record
-from blochsweep.case.messages import Invalid, about, check_keys, suggest, within
-from blochsweep.case.setting import Setting
 from blochsweep.case.tables.table import read_columns
-from blochsweep.case.text import locate, read_text
-from blochsweep.case.units import RECIPROCALS, convert, read_unit
 
 FILE_OPTIONS = ("file_unit", "columns")
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from blochsweep.case.basics.messages import Invalid, listing, show
+from blochsweep.case.basics.units import LENGTHS, RECIPROCALS, to_microns
 from blochsweep.case.media import material
 from blochsweep.case.media.material import Material, index_of_permittivity
-from blochsweep.case.messages import Invalid, listing, show
 from blochsweep.case.tables.table import DECIMAL_COMMAS, Table, read_tables
 from blochsweep.case.tables.vocabulary import Quantity, is_unit, quantity, words
-from blochsweep.case.units import LENGTHS, RECIPROCALS, to_microns
 
 Columns = dict[Quantity, int]  # the place of each quantity
 

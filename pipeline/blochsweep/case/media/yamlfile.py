@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from blochsweep.case.basics.messages import Invalid, show
 from blochsweep.case.media.dispersion import MOST_COEFFICIENTS
 from blochsweep.case.media.material import Dispersion, Material, Table, covers
-from blochsweep.case.messages import Invalid, show
 
 _AGREEMENT = 0.02  # A formula fitted to a table is closer to it than this. Entries further apart are different data.
 _DOWNLOAD = 'Use the "Full database record" of a material on refractiveindex.info.'

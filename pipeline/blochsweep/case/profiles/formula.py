@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from blochsweep.case.limits import MAX_FORMULA_EXTREMA
-from blochsweep.case.messages import Invalid
+from blochsweep.case.basics.limits import MAX_FORMULA_EXTREMA
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.profiles.expression import Node, branch, evaluate
 from blochsweep.case.profiles.kinks import GRID, corner_height, find_breaks
 from blochsweep.case.profiles.parser import parse

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from blochsweep.case.limits import MAX_CORNERS, MAX_HARMONICS
-from blochsweep.case.messages import Invalid
+from blochsweep.case.basics.limits import MAX_CORNERS, MAX_HARMONICS
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.profiles.chain import Span, chain_profile
 from blochsweep.case.profiles.profile import Profile, check_heights, fourier_profile
 from blochsweep.case.sampling.explore import explore

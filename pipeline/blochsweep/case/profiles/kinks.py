@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from blochsweep.case.limits import MAX_CORNERS
-from blochsweep.case.messages import Invalid
+from blochsweep.case.basics.limits import MAX_CORNERS
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.profiles.expression import Node, branch, combine, evaluate, walk
 
 Function = Callable[[np.ndarray], np.ndarray]

@@ -7,8 +7,8 @@ import warnings
 from functools import lru_cache, partial, reduce
 from itertools import accumulate
 
-from blochsweep.case.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING
-from blochsweep.case.messages import Invalid, listing, show, suggest
+from blochsweep.case.basics.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING
+from blochsweep.case.basics.messages import Invalid, listing, show, suggest
 from blochsweep.case.profiles.expression import FUNCTIONS, Node, combine
 
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}

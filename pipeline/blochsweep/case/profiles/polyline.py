@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from blochsweep.case import values
-from blochsweep.case.limits import MAX_CORNERS, MAX_PROFILE_POINTS, MAX_WIDTH
-from blochsweep.case.messages import Invalid
+from blochsweep.case.basics import values
+from blochsweep.case.basics.limits import MAX_CORNERS, MAX_PROFILE_POINTS, MAX_WIDTH
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.profiles.profile import LINE, Profile, check_heights, flat
 
 _CLOSED = 1e-9  # how far the last point may miss the first one's next copy, in periods

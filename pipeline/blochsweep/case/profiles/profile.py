@@ -11,11 +11,11 @@ from pydantic import model_validator
 from blochcell.geometry.contacts import Surface
 from blochcell.geometry.curves import Graph, Segment
 from blochcell.geometry.planar import Point
-from blochsweep.case.limits import MAX_HEIGHT
-from blochsweep.case.messages import Invalid
+from blochsweep.case.basics.limits import MAX_HEIGHT
+from blochsweep.case.basics.messages import Invalid
+from blochsweep.case.basics.record import Record
 from blochsweep.case.profiles.expression import canonical, evaluate
 from blochsweep.case.profiles.parser import parse
-from blochsweep.case.record import Record
 
 
 class Shape(Record):

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from blochsweep.case.limits import MAX_SAMPLED_INTERVALS
-from blochsweep.case.messages import Invalid
+from blochsweep.case.basics.limits import MAX_SAMPLED_INTERVALS
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.sampling.function import Function
 from blochsweep.case.sampling.pieces import Piece, Samples
 

@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from blochsweep.case.limits import MAX_SAMPLED_PIECES
-from blochsweep.case.messages import Invalid
+from blochsweep.case.basics.limits import MAX_SAMPLED_PIECES
+from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.sampling.function import Function
 from blochsweep.case.sampling.pieces import Piece, Samples
 

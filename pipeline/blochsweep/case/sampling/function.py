@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from blochsweep.case.messages import Invalid, show
+from blochsweep.case.basics.messages import Invalid, show
 
 Function = Callable[[np.ndarray], np.ndarray]
 

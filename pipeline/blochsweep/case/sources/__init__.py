@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from blochsweep.case import values
-from blochsweep.case.limits import MAX_SOURCES
-from blochsweep.case.messages import about, check_keys
+from blochsweep.case.basics import values
+from blochsweep.case.basics.limits import MAX_SOURCES
+from blochsweep.case.basics.messages import about, check_keys
+from blochsweep.case.basics.sweeps import read_sweep
 from blochsweep.case.sources.base import Source, read_angle
 from blochsweep.case.sources.beam import BeamSource
 from blochsweep.case.sources.buried import BuriedSource
 from blochsweep.case.sources.gaussian import GaussianSource
 from blochsweep.case.sources.line import LineSource
 from blochsweep.case.sources.plane import PlaneSource
-from blochsweep.case.sweeps import read_sweep
 from blochsweep.errors import CaseError
 
 __all__ = ["BeamSource", "BuriedSource", "GaussianSource", "LineSource", "PlaneSource", "Source", "read_source"]

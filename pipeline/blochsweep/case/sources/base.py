@@ -11,9 +11,9 @@ from blochcell.equations.base import Equation
 from blochcell.geometry.planar import Point
 from blochcell.geometry.regions import ABOVE, Geometry
 from blochcell.sources import base as numerics
-from blochsweep.case import values
-from blochsweep.case.messages import Invalid
-from blochsweep.case.record import Record
+from blochsweep.case.basics import values
+from blochsweep.case.basics.messages import Invalid
+from blochsweep.case.basics.record import Record
 from blochsweep.errors import CaseError
 
 MOST_CELLS = 1e9  # between a source and x = 0. Its place within the cell is then still good to seven digits.

@@ -7,10 +7,10 @@ from numpy.polynomial import chebyshev
 
 from blochcell.equations.base import Equation
 from blochcell.sources.beam import ChebyshevBeam
-from blochsweep.case.density import Density, read_density
-from blochsweep.case.messages import check_keys
-from blochsweep.case.record import Point
+from blochsweep.case.basics.messages import check_keys
+from blochsweep.case.basics.record import Point
 from blochsweep.case.sources.base import Source, Surroundings, beam_footprint, show_point
+from blochsweep.case.sources.density import Density, read_density
 
 
 class BeamSource(Source):

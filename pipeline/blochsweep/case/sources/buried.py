@@ -6,8 +6,8 @@ from pydantic import Field, field_validator
 
 from blochcell.equations.base import Equation
 from blochcell.sources.buried import Buried
-from blochsweep.case.messages import Invalid
-from blochsweep.case.record import Point
+from blochsweep.case.basics.messages import Invalid
+from blochsweep.case.basics.record import Point
 from blochsweep.case.sources.base import Source, Surroundings, show_point
 
 LEAST_DEPTH = 1e-3  # in periods under the surface's lowest point. Its field there already takes 10,000 orders.

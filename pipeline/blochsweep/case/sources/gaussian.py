@@ -8,7 +8,7 @@ from pydantic import Field
 from blochcell.equations.base import Equation
 from blochcell.geometry.regions import ABOVE
 from blochcell.sources.gaussian import Gaussian
-from blochsweep.case.record import Point, Positive
+from blochsweep.case.basics.record import Point, Positive
 from blochsweep.case.sources.base import Angle, Source, Surroundings, beam_footprint, show_point
 from blochsweep.errors import CaseError
 

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from blochcell.equations.base import Equation
 from blochcell.sources.line import Line
-from blochsweep.case.record import Point
+from blochsweep.case.basics.record import Point
 from blochsweep.case.sources.base import Source, Surroundings, show_point
 
 LEAST_CLEARANCE = 1e-6  # in periods from a surface: five times the shortest edge that a mesh may have

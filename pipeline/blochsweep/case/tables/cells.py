@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from blochsweep.case.limits import MAX_MAGNITUDE
-from blochsweep.case.messages import Invalid, show
+from blochsweep.case.basics.limits import MAX_MAGNITUDE
+from blochsweep.case.basics.messages import Invalid, show
 
 # What a spreadsheet leaves where a formula failed, in any language: #VALUE!, #DIV/0!, #N/A, or a row of #.
 SPREADSHEET_ERROR = re.compile(r"#(?:[^\s,;#!?a-z]+[!?]|\w/\w|NV|#{2,}(?=[,;\t]\s*[-\d]))(?=$|[\s,;\"])")

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from blochsweep.case.messages import Invalid
+from blochsweep.case.basics.messages import Invalid
+from blochsweep.case.basics.units import LENGTHS
 from blochsweep.case.tables.table import DECIMAL_COMMAS, Table, read_tables
 from blochsweep.case.tables.vocabulary import Quantity
-from blochsweep.case.units import LENGTHS
 
 _ROLES: tuple[tuple[Quantity, ...], ...] = (("x",), ("y", "z"))
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from blochsweep.case.messages import Invalid, listing, show
+from blochsweep.case.basics.messages import Invalid, listing, show
 from blochsweep.case.tables.headings import Heading, read_headings
 from blochsweep.case.tables.remarks import Remark, read_remarks
 from blochsweep.case.tables.vocabulary import Quantity, normalise

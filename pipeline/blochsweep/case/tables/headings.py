@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from blochsweep.case.basics.units import LENGTHS, RECIPROCALS
 from blochsweep.case.tables import vocabulary
 from blochsweep.case.tables.vocabulary import Quantity, is_unit, words
-from blochsweep.case.units import LENGTHS, RECIPROCALS
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _OUTSIDE_BRACKETS = r"(?![^(\[]*[)\]])"

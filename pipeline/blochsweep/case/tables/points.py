@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from blochsweep.case.messages import Invalid
+from blochsweep.case.basics.messages import Invalid
+from blochsweep.case.basics.text import read_text
+from blochsweep.case.basics.units import convert
 from blochsweep.case.tables import coordinates
-from blochsweep.case.text import read_text
-from blochsweep.case.units import convert
 
 _UNIT_REMEDY = "Give the points in the case's unit, under the header x,y."
 

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
+from blochsweep.case.basics.units import find_unit
 from blochsweep.case.tables import vocabulary
 from blochsweep.case.tables.cells import is_numeric
 from blochsweep.case.tables.vocabulary import Quantity, is_unit, words
-from blochsweep.case.units import find_unit
 
 _UNIT_KEY = re.compile(r"(?i)([xyz]?)(?:units?|einheit(?:en)?)")
 # Words that can lead up to a unit without tying it to anything but the whole table.

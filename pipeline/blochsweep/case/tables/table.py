@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from blochsweep.case import values
-from blochsweep.case.limits import MAX_LINE_LENGTH, MAX_TABLE_ROWS
-from blochsweep.case.messages import Invalid, show
+from blochsweep.case.basics import values
+from blochsweep.case.basics.limits import MAX_LINE_LENGTH, MAX_TABLE_ROWS
+from blochsweep.case.basics.messages import Invalid, show
 from blochsweep.case.tables.cells import SPREADSHEET_ERROR, Cell, is_numeric, split_row, to_numbers
 from blochsweep.case.tables.header import Header, read_header
 from blochsweep.case.tables.vocabulary import quantity

@@ -5,7 +5,7 @@ import unicodedata
 from contextlib import suppress
 from typing import Literal
 
-from blochsweep.case.units import find_unit
+from blochsweep.case.basics.units import find_unit
 
 # "z" is a height by any name. "spectrum" is a wavelength, an energy or a wavenumber.
 Quantity = Literal["x", "y", "z", "spectrum", "n", "k", "eps1", "eps2"]

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
-from blochsweep.case import values
-from blochsweep.case.messages import Invalid, check_keys, show
+from blochsweep.case.basics import values
+from blochsweep.case.basics.messages import Invalid, check_keys, show
 from blochsweep.errors import CaseError
 
 Real = Annotated[float, BeforeValidator(values.real)]

@@ -3,7 +3,7 @@
 import unicodedata
 from typing import Any
 
-from blochsweep.case import values
+from blochsweep.case.basics import values
 
 _POWERS_OF_TEN = {"km": 3, "m": 0, "cm": -2, "mm": -3, "um": -6, "nm": -9, "angstrom": -10, "pm": -12}
 _POWERS_OF_TEN["kiloangstrom"] = -7  # Stylus profilers give heights in it.

@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from blochsweep.case.limits import MAX_FILE_BYTES
-from blochsweep.case.messages import Invalid, suggest
+from blochsweep.case.basics.limits import MAX_FILE_BYTES
+from blochsweep.case.basics.messages import Invalid, suggest
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {

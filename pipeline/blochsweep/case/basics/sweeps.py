@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from blochsweep.case import values
-from blochsweep.case.messages import Invalid, about, check_keys, within
+from blochsweep.case.basics import values
+from blochsweep.case.basics.messages import Invalid, about, check_keys, within
 from blochsweep.errors import CaseError
 
 # A step that was computed, such as 0.1/3, misses the stop by rounding. A miss of under this share of the range is none.

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from blochsweep.case.limits import MAX_MAGNITUDE
-from blochsweep.case.messages import Invalid, listing, suggest
+from blochsweep.case.basics.limits import MAX_MAGNITUDE
+from blochsweep.case.basics.messages import Invalid, listing, suggest
 
 T = TypeVar("T")
 

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from blochsweep.case import values
-from blochsweep.case.limits import MAX_DENSITY_ROWS
-from blochsweep.case.messages import Invalid, about, within
-from blochsweep.case.record import Record
+from blochsweep.case.basics import values
+from blochsweep.case.basics.limits import MAX_DENSITY_ROWS
+from blochsweep.case.basics.messages import Invalid, about, within
+from blochsweep.case.basics.record import Record
 from blochsweep.case.sampling.explore import explore
 from blochsweep.case.sampling.fitter import Fitter
 from blochsweep.case.sampling.function import Function, vectorised

@@ -1,0 +1,1 @@
+"""What all readers share: limits, messages, single values, records, units, sweeps and text files."""
