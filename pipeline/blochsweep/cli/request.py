@@ -66,7 +66,7 @@ def answer(quantities: "Quantities", options: Namespace) -> "xr.Dataset":
     if options.x:
         x, y = grid(np.array(options.x), np.array(options.y))
     elif options.at or options.points:
-        points = options.at or _read_points(options.points, quantities.case.unit)
+        points = options.at or _read_points(options.points, quantities.chosen.case.unit)
         x, y = (xr.DataArray(column, dims="point") for column in np.transpose(points))
     else:
         x, y = quantities.default_grid()
