@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from blochcell.cell.cell import Cell
+from blochcell.cell.exterior import Exterior
 from blochcell.geometry.curves import Graph, Segment
 from blochcell.geometry.parametric import parametric_curves
 from blochcell.geometry.regions import Geometry, Interface
@@ -37,3 +39,9 @@ def coated_wall(order, size=0.3):
     lower = (Graph((-0.5, -0.35), (0.5, -0.35), lambda x: 0.05 * np.cos(2 * np.pi * x) - 0.3),)
     plan = MeshPlan(0.4, None, (size, size), (size, size))
     return build_space(build_mesh(stack((sinusoid(), lower), walled=True), plan, "delaunay"), order)
+
+
+def bare_cell(space, equation, modes):
+    """With nothing beyond its DtN lines but the first medium above and the last one below."""
+    media = {1: 0, -1: len(equation.wavenumbers) - 1}
+    return Cell(space, equation, modes, [Exterior((y,), (media[outward],), outward) for y, outward in space.dtn_lines])

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from shapes import coated_wall
+from shapes import bare_cell, coated_wall
 from skfem import BilinearForm
 from skfem.helpers import dot, grad
 
 from blochcell.cell import condense, transform
-from blochcell.cell.cell import Cell
 from blochcell.cell.loads import CondensedLoads, Load, LocalLoad, condense_columns
 from blochcell.cell.ports import fourier_matrix, order_numbers
 from blochcell.elements.assembly import element_matrices
@@ -53,7 +52,7 @@ def test_new_loads_anywhere_need_no_new_condensation(order, size, film, growth, 
     monkeypatch.setattr(condense, "GROWTH", growth)
     monkeypatch.setattr("blochcell.cell.ports.SPARE_NODES", 0)  # so that even this short line is compressed
     space, equation = coated_wall(order, size), Helmholtz(4.0, (1, film), ("dirichlet",), "TM")
-    cell = Cell(space, equation, 2)
+    cell = bare_cell(space, equation, 2)
     monkeypatch.setattr(condense.Condenser, "eliminate", None)
 
     def on_wall(alphas, points):
@@ -70,7 +69,7 @@ def test_new_loads_anywhere_need_no_new_condensation(order, size, film, growth, 
 
 
 def test_threads_can_condense_loads_on_one_cell_at_once():
-    cell = Cell(coated_wall(1, 0.02), Helmholtz(4.0, (1, 9.0), ("dirichlet",)), 2)
+    cell = bare_cell(coated_wall(1, 0.02), Helmholtz(4.0, (1, 9.0), ("dirichlet",)), 2)
     f = np.random.default_rng(0).normal(size=(cell.size, 64)) + 0j
     want = condense_columns(cell, f.copy())
     with ThreadPoolExecutor(4) as pool:
@@ -111,9 +110,9 @@ def test_equation_with_two_unknowns_to_a_node(order, monkeypatch):
     e, h = np.random.default_rng(1).normal(size=(2, len(space.nodes))) + 0j
 
     def scalar(k_squared, wall, f):
-        return solved(Cell(space, Helmholtz(4.0, (1, np.sqrt(k_squared) / 4), (wall,)), 2), nodal(f))
+        return solved(bare_cell(space, Helmholtz(4.0, (1, np.sqrt(k_squared) / 4), (wall,)), 2), nodal(f))
 
-    both = solved(Cell(space, Coupled(4.0, (1, 1.5), ("dirichlet",), coupling=11), 2), nodal(np.c_[e, h].ravel()))
+    both = solved(bare_cell(space, Coupled(4.0, (1, 1.5), ("dirichlet",), coupling=11), 2), nodal(np.c_[e, h].ravel()))
     even, odd = scalar(36 + 11, "dirichlet", (e + h) / 2), scalar(36 - 11, "dirichlet", (e - h) / 2)
     assert gap(both.w, np.stack([even.w + odd.w, even.w - odd.w], axis=-1)) < 1e-10
     assert (
@@ -121,6 +120,6 @@ def test_equation_with_two_unknowns_to_a_node(order, monkeypatch):
     )
 
     apart = solved(
-        Cell(space, Coupled(4.0, (1, 1.5), ("dirichlet",), second_fixed=False), 2), nodal(np.c_[e, h].ravel())
+        bare_cell(space, Coupled(4.0, (1, 1.5), ("dirichlet",), second_fixed=False), 2), nodal(np.c_[e, h].ravel())
     )
     assert gap(apart.w, np.stack([scalar(36, "dirichlet", e).w, scalar(36, "neumann", h).w], axis=-1)) < 1e-10

@@ -8,7 +8,7 @@ from blochcell.elements.integrals import at_quadrature
 from blochcell.elements.locate import Locator, interpolate
 from blochcell.refinement.corners import LEAST_EXPONENT, singularities
 from blochsweep.case import load_case
-from blochsweep.plan.jobs import plan_jobs
+from blochsweep.plan.jobs import Planner, plan_jobs
 from cases import SINUSOID, case, line, ridges
 
 # The surfaces, and the area between each one and the next.
@@ -28,7 +28,7 @@ SHAPES = {
 
 
 def first_job(surfaces, **others):
-    return plan_jobs(load_case(case(surfaces, line(0.1, 2), 1.4, **others)))[0]
+    return plan_jobs(Planner(load_case(case(surfaces, line(0.1, 2), 1.4, **others))))[0]
 
 
 @pytest.mark.parametrize("mesher", ["", "delaunay"], ids=["default", "delaunay"])

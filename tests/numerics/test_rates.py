@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from shapes import bare_cell
 
 import exact
 from blochcell.cell import transform
-from blochcell.cell.cell import Cell
 from blochcell.cell.loads import CondensedLoads
 from blochcell.elements.integrals import at_quadrature
 from blochcell.equations.helmholtz import Helmholtz
@@ -40,7 +40,7 @@ def test_each_order_converges_at_its_rate_on_a_curved_surface(order):
     k, source, errors = 1.0 + (3 + 0.2 * order) * order, Buried(x=0.1, y=0.3), []
     for each in (mesh, quartered(mesh)):
         space = build_space(each, order)
-        cell = Cell(space, Helmholtz(k, (1,), ("dirichlet",)), 12 + 2 * order)
+        cell = bare_cell(space, Helmholtz(k, (1,), ("dirichlet",)), 12 + 2 * order)
         loads = CondensedLoads(cell, [source.load(geometry, cell.equation, space, {})])
         w = transform.solve(cell, loads, np.array([0.7]), np.array([False])).w[0, 0]
         chosen = np.flatnonzero(space.nodes[space.elements[:, :3], 1].min(axis=1) < 1.15)

@@ -117,15 +117,15 @@ def test_band_edge_is_named_and_either_side_of_it_is_solved():
     from blochcell.cell.cell import Cell
     from blochcell.equations.helmholtz import Helmholtz
     from blochsweep.case import load_case
-    from blochsweep.plan.jobs import plan_jobs
+    from blochsweep.plan.jobs import Planner, plan_jobs
 
     def grating(k):
         return case(("0.2*cos(2*pi*x)", "neumann"), line(0.1, 0.5), 2 * np.pi / k, 1e-5)
 
-    level = plan_jobs(load_case(grating(2.5)))[0].problem.schedule.level(4)
+    level = plan_jobs(Planner(load_case(grating(2.5))))[0].problem.schedule.level(4)
 
     def least_eigenvalue(k):
-        cell = Cell(level.space, Helmholtz(k, (1,), ("neumann",)), level.modes)
+        cell = Cell(level.space, Helmholtz(k, (1,), ("neumann",)), level.modes, level.exteriors)
         return np.linalg.eigvalsh(cell.matrices(np.array([np.pi]), np.array([True]))[0])[0]
 
     edge = brentq(least_eigenvalue, 2.0, 3.0, xtol=1e-13)

@@ -83,7 +83,7 @@ class _Families:
 
     def __init__(self, problem: Problem, level: Level) -> None:
         self.level, self.families = level, problem.families
-        cell = Cell(level.space, problem.equation, level.modes)
+        cell = Cell(level.space, problem.equation, level.modes, level.exteriors)
         self.members = [_Family(problem, level, cell, places) for places in problem.families]
 
     def difference_from(self, coarser: "_Families") -> np.ndarray:
@@ -98,7 +98,7 @@ class _Family:
     solution: Solution
 
     def __init__(self, problem: Problem, level: Level, cell: Cell, places: list[int]) -> None:
-        self.geometry, self.cell = problem.geometry, cell
+        self.geometry, self.exteriors, self.cell = problem.geometry, level.exteriors, cell
         self.sources = [problem.sources[place] for place in places]
         self.patches = [level.patches[place] for place in places]
         pairs = zip(self.sources, self.patches, strict=True)
@@ -111,10 +111,20 @@ class _Family:
         self.table = self.table.extended(sets)
         alpha, wide = self.table.nodes()
         self.batches.append(transform.solve(cell, self.loads, alpha[done:], wide[done:]))
-        w, rayleigh, samples = (np.concatenate(parts, axis=1) for parts in zip(*self.batches, strict=True))
-        zone = assess(self.table, sets, rayleigh, samples, target, operator_of(cell.equation, lambda: cell))
-        held = ArrayTransform(alpha, self.table.rule(sets, zone.poles), w, rayleigh)
-        self.solution = Solution(self.geometry, cell.equation, cell.space, self.sources, self.patches, held)
+        solves = transform.Solves(*(np.concatenate(parts, axis=1) for parts in zip(*self.batches, strict=True)))
+        zone = assess(
+            self.table,
+            sets,
+            solves.rayleigh,
+            solves.layers,
+            solves.samples,
+            target,
+            operator_of(cell.equation, lambda: cell),
+        )
+        held = ArrayTransform(alpha, self.table.rule(sets, zone.poles), solves)
+        self.solution = Solution(
+            self.geometry, cell.equation, cell.space, self.exteriors, self.sources, self.patches, held
+        )
         return zone
 
 

@@ -35,7 +35,7 @@ class Case(Record):
         For bad input, and for any geometry that `solve` would refuse.
     """
 
-    period: float
+    period: float | None  # None for flat layers that are given without one
     unit: str | None
     polarization: Literal["TE", "TM"]
     wavelengths: tuple[float, ...]
@@ -98,8 +98,13 @@ class Case(Record):
         """The case in the terms of the numerics. It is internal, and may change."""
         return Physics(self)
 
+    @property
+    def scale(self) -> float:
+        """The length in which the profiles are kept."""
+        return self.period or 1.0
+
     def outlines(self) -> tuple[Surface, ...]:
-        """The surfaces from top to bottom, in units of the period."""
+        """The surfaces from top to bottom, in units of `scale`."""
         return tuple(layer.profile.outline for layer in self.surfaces)
 
     def indices(self, number: int) -> tuple[complex, ...]:

@@ -1,4 +1,4 @@
-"""A case in the terms of the numerics, where the period is 1, with the checks that need its geometry."""
+"""A case in the terms of the numerics, where the cell is 1 wide, with the checks that need its geometry."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,13 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from blochcell.basics.errors import ProblemError
+from blochcell.cell.exterior import Exterior, exteriors
+from blochcell.elements.space import Space
 from blochcell.equations.helmholtz import Helmholtz
 from blochcell.geometry.contacts import Surface
 from blochcell.geometry.regions import Geometry
 from blochcell.geometry.stack import stack
 from blochcell.mesh.check import check_details
 from blochcell.refinement.settings import Solver
-from blochcell.sources.base import Source
+from blochcell.sources.base import Source, emitter_heights
+from blochsweep.case.basics.limits import MAX_HEIGHT
+from blochsweep.case.profiles.profile import flat
 from blochsweep.case.sources.base import Surroundings
 from blochsweep.errors import CaseError
 
@@ -41,6 +45,11 @@ def as_case_errors() -> Iterator[None]:
         raise CaseError(str(error)) from None
 
 
+def cell_length(case: "Case", wavenumber: float, divisor: int = 1) -> float:
+    """The period, or the vacuum wavelength that stands for it, over `divisor`."""
+    return (case.period or 2 * np.pi / wavenumber) / divisor
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """Some sources on the grating at one wavelength."""
@@ -48,15 +57,25 @@ class Scene:
     geometry: Geometry
     equation: Helmholtz
     sources: tuple[Source, ...]
+    length: float  # of the cell, in the case's unit
+
+    def exteriors(self, space: Space) -> list[Exterior]:
+        return exteriors(self.geometry, space.dtn_lines, emitter_heights(self.sources))
 
 
 class Physics:
-    def __init__(self, case: "Case", left: float | None = None) -> None:
-        """`left` is the cell's left side, if a store has settled it."""
+    def __init__(self, case: "Case", left: float | None = None, length: float | None = None) -> None:
+        """`left` is the cell's left side, if a store has settled it. Only flat layers can take any `length`."""
         self.case, self._left = case, left
+        self.length = length or case.period or min(case.wavelengths)
+
+    def cell_for(self, wavenumber: float, divisor: int = 1) -> "Physics":
+        length = cell_length(self.case, wavenumber, divisor)
+        return self if length == self.length else Physics(self.case, self.geometry.left, length)
 
     def check(self) -> None:
         """Raise CaseError for whatever cannot be solved at any wavelength."""
+        self._check_levels()
         with as_case_errors():
             check_details(self.geometry)
         for number, source in enumerate(self.case.sources):
@@ -66,7 +85,10 @@ class Physics:
     @cached_property
     def geometry(self) -> Geometry:
         case = self.case
-        for number, surface in enumerate(case.outlines()):
+        outlines = case.outlines()
+        if self.length != case.scale:
+            outlines = tuple(flat(each[0].start[1] * case.scale / self.length).outline for each in outlines)
+        for number, surface in enumerate(outlines):
             if (depth := _depth(surface)) > DEEPEST:
                 raise CaseError(
                     f"surface[{number}] is {depth:.3g} periods deep, and the limit is {DEEPEST}, "
@@ -74,11 +96,11 @@ class Physics:
                 )
         centred = any(source.needs_centred_cell for source in case.sources)
         with as_case_errors():
-            return stack(case.outlines(), case.wall is not None, centred, self._left)
+            return stack(outlines, case.wall is not None, centred, self._left)
 
     @cached_property
     def solver(self) -> Solver:
-        given, period = self.case.solver, self.case.period
+        given, period = self.case.solver, self.length
         return Solver(
             tolerance=given.tolerance,
             order=given.order,
@@ -94,7 +116,7 @@ class Physics:
         case = self.case
         indices = tuple(complex(n) for n in case.indices(wavelength))
         walls = () if case.wall is None else (case.wall,)
-        equation = Helmholtz(case.wavenumbers[wavelength] * case.period, indices, walls, case.polarization)
+        equation = Helmholtz(case.wavenumbers[wavelength] * self.length, indices, walls, case.polarization)
         self._check_waves(equation, case.wavelengths[wavelength])
         return equation
 
@@ -103,15 +125,24 @@ class Physics:
 
     def scene(self, wavelength: int, wavenumber: float, numbers: Sequence[int], homes: Sequence[int]) -> Scene:
         """A store has the last word on the last bit of the `wavenumber`, and on each source's home cell."""
-        equation = replace(self.equation(wavelength), k0=wavenumber * self.case.period)
+        equation = replace(self.equation(wavelength), k0=wavenumber * self.length)
         sources = (self.source(number, equation).rehomed(home) for number, home in zip(numbers, homes, strict=True))
-        return Scene(self.geometry, equation, tuple(sources))
+        return Scene(self.geometry, equation, tuple(sources), self.length)
 
     def _around(self, number: int) -> Surroundings:
-        return Surroundings(self.geometry, self.case.period, f"source[{number}]")
+        return Surroundings(self.geometry, self.length, f"source[{number}]")
+
+    def _check_levels(self) -> None:
+        """Without a period, the reader has had nothing to hold the heights against."""
+        for number, surface in enumerate(self.case.outlines() if self.case.period is None else ()):
+            if (waves := abs(surface[0].start[1]) / self.length) > MAX_HEIGHT:
+                raise CaseError(
+                    f"surface[{number}] lies {waves:.3g} wavelengths from y = 0, past the limit of {MAX_HEIGHT:,}. "
+                    "Measure heights from near the layers, and in the same unit as the wavelength."
+                )
 
     def _check_height(self) -> None:
-        height, period = self.case.solver.height, self.case.period
+        height, period = self.case.solver.height, self.length
         if height is None:
             return
         name, top = f"solver.height = {height:g}", self.geometry.span[1]
@@ -125,7 +156,7 @@ class Physics:
         waves = equation.wavenumbers.real[~equation.opaque].max() / (2 * np.pi)
         if FEWEST_WAVES <= waves <= MOST_WAVES:
             return
-        ratio = f"wavelength = {wavelength:g} and period = {self.case.period:g} make {waves:.3g} wavelengths per period"
+        ratio = f"wavelength = {wavelength:g} and period = {self.length:g} make {waves:.3g} wavelengths per period"
         if waves < FEWEST_WAVES:
             raise CaseError(f"{ratio}, and the limit is {FEWEST_WAVES:g}, under which rounding swamps the wave.{UNITS}")
         x_rays = not equation.walls and all(abs(n - 1) < X_RAY_CONTRAST for n in equation.indices)

@@ -15,7 +15,7 @@ from blochsweep.case.media.reader import read_above
 from blochsweep.case.scales import mixed_unit_notes
 from blochsweep.case.solver import Solver
 from blochsweep.case.sources import Source, read_source
-from blochsweep.case.surfaces import Layer, read_surface
+from blochsweep.case.surfaces import Layer, check_flat, read_surface
 from blochsweep.errors import CaseError
 
 _SCALARS = ("period", "wavelength", "wavenumber", "polarization", "above", "unit")
@@ -30,10 +30,8 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     surface_tables = _tables(case, "surface", MAX_SURFACES, 'profile = "0.15*cos(2*pi*x/period)" and below = "pec"')
     source_tables = _tables(case, "source", MAX_SOURCES, 'kind = "plane" and angle = 30.0')
     solver = _read_solver(case.get("solver", {}))
-    if "period" not in case:
-        raise CaseError("period is missing. Add it, as in period = 1.0.")
-    with about("period", case["period"]):
-        period = values.positive(case["period"])
+    with about("period", case.get("period")):
+        period = values.positive(case["period"]) if "period" in case else None
     with about("unit", case.get("unit")):
         unit = read_unit(case["unit"]) if "unit" in case else None
     with about("polarization", case.get("polarization")):
@@ -41,6 +39,8 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     wavelengths, wavenumbers = _read_spectrum(case)
     setting = Setting(period, unit, polarization, wavelengths, folder)
     above, above_notes = read_above(case.get("above", 1.0), setting)
+    if period is None:
+        check_flat(surface_tables)
     surfaces, surface_notes = _read_surfaces(surface_tables, setting)
     return {
         "period": period,

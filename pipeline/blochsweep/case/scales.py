@@ -15,7 +15,7 @@ _X_RAY_CONTRAST = 0.1
 
 def mixed_unit_notes(setting: Setting, layers: Sequence[Layer]) -> list[str]:
     """One note if every wavelength is that far from the period, and otherwise none."""
-    if all(layer.profile.shapes == (LINE,) for layer in layers):
+    if setting.period is None or all(layer.profile.shapes == (LINE,) for layer in layers):
         return []  # Flat layers have no period of their own.
     shortest, longest = min(setting.wavelengths), max(setting.wavelengths)
     if shortest > _SUSPECT_RATIO * setting.period:

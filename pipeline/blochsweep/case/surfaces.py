@@ -1,6 +1,7 @@
 """One [[surface]] table: a profile, and what lies below it."""
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,10 +15,12 @@ from blochsweep.case.measured.file import file_profile
 from blochsweep.case.measured.reader import array_profile
 from blochsweep.case.media.medium import Medium
 from blochsweep.case.media.reader import FILE_OPTIONS, names_file, read_medium
+from blochsweep.case.profiles.expression import evaluate
 from blochsweep.case.profiles.formula import formula_profile
 from blochsweep.case.profiles.function import function_profile, in_periods
+from blochsweep.case.profiles.parser import parse
 from blochsweep.case.profiles.polyline import points_profile
-from blochsweep.case.profiles.profile import Profile
+from blochsweep.case.profiles.profile import Profile, flat
 from blochsweep.errors import CaseError
 
 _SHAPES = ("profile", "points", "file")
@@ -50,8 +53,30 @@ def read_surface(table: Mapping[str, Any], setting: Setting) -> tuple[Layer, lis
     return Layer(profile=profile, below=below), [*medium_notes, *profile_notes]
 
 
+def check_flat(tables: list[Any]) -> None:
+    """Only a case whose every profile is a constant may do without a period."""
+    for number, table in enumerate(tables):
+        shape = table.get("profile")
+        varies = (
+            re.search(r"\b(x|period)\b", shape) if isinstance(shape, str) else callable(shape) or values.is_list(shape)
+        )
+        if varies or table.get("points") is not None or table.get("file") is not None:
+            raise CaseError(
+                f"period is missing, and surface[{number}] needs it. Add it, as in period = 1.0. "
+                "Only flat layers do without, each given by its height, as in profile = -0.2."
+            )
+
+
+def _height(shape: Any) -> float:
+    """A number, or a formula that has no x."""
+    return values.real(evaluate(parse(shape, 1.0), np.zeros(1))[0] if isinstance(shape, str) else shape)
+
+
 def _read_profile(key: str, shape: Any, options: dict[str, Any], setting: Setting) -> tuple[Profile, list[str]]:
     period = setting.period
+    if period is None:
+        _refuse_options(options, ())
+        return flat(_height(shape)), []
     if key == "file":
         return file_profile(shape, options, setting)
     if key == "profile" and callable(shape) and "fit_tolerance" in options:

@@ -1,43 +1,87 @@
 """The field on the finite element mesh, for ParaView. Each curved element is cut into flat triangles at its nodes."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import meshio
 import numpy as np
 from scipy.spatial import Delaunay
 
+from blochcell.cell.ports import Port
 from blochcell.elements.space import Space
 from blochcell.geometry.planar import signed_areas
 from blochsweep.errors import CaseError
+from blochsweep.plots.window import period_of
 from blochsweep.results.fields import field
 from blochsweep.results.selection import Selection
 
 MOST_POINTS = 20_000_000
 
+# Flat layers that are not meshed are shown on a grid, with a strip of the half-space beyond them.
+STEPS_PER_WAVE, FEWEST_STEPS = 12, 8
+MOST_STEPS = 2000  # across one layer. The waves in a wafer are then not resolved, but each value is right.
+STRIP = 0.3  # of the cell's width, as much as a mesh would hold
+
+
+class Tiling(NamedTuple):
+    points: np.ndarray  # (points, 2)
+    triangles: np.ndarray  # (triangles, 3), anticlockwise
+    layer: np.ndarray  # (triangles,)
+
 
 def write_vtk(chosen: Selection, cells: range | None, part: str, file: Path) -> None:
     """Cell m is the meshed one moved by m periods. By default, the source's cell and two to either side."""
-    solution = chosen.solution()
-    space, home = solution.space, solution.sources[0].home
+    solution, length = chosen.solution(), chosen.share().job.scene.length
+    space, parts = solution.space, round(period_of(chosen) / length)
+    grids = [grid for port in solution.ports if port.is_layered for grid in _grids(port, *space.box[:, 0])]
+    cell = _joined([_of_mesh(space), *grids])
+
+    home = round(solution.sources[0].home / parts)
     cells = cells or range(home - 2, home + 3)
-    if (count := (cells.stop - cells.start) * len(space.nodes)) > MOST_POINTS:
+    if (count := (cells.stop - cells.start) * parts * len(cell.points)) > MOST_POINTS:
         raise CaseError(f"cells: they hold {count:,} points, and the limit is {MOST_POINTS:,}. Ask for fewer.")
-    points = (space.nodes + np.array(cells)[:, None, None] * [1, 0]).reshape(-1, 2) * chosen.case.period
-    u = field(chosen, points[:, 0], points[:, 1], part).values[0, 0]
-    triangles = _triangles(space)
-    layer = np.repeat(space.region, len(triangles) // len(space.region))
+    shifts = np.arange(cells.start * parts, cells.stop * parts) - (parts - 1) / 2
+    whole = _joined([cell._replace(points=(cell.points + [shift, 0]) * length) for shift in shifts])
+    u = field(chosen, whole.points[:, 0], whole.points[:, 1], part).values[0, 0]
     meshio.Mesh(
-        np.c_[points, np.zeros(len(points))],
-        [("triangle", (triangles + len(space.nodes) * np.arange(len(cells))[:, None, None]).reshape(-1, 3))],
+        np.c_[whole.points, np.zeros(len(u))],
+        [("triangle", whole.triangles)],
         point_data={"field_real": u.real.copy(), "field_imag": u.imag.copy(), "field_abs": np.abs(u)},
-        cell_data={"layer": [np.tile(layer, len(cells))]},
+        cell_data={"layer": [whole.layer]},
     ).write(file)
 
 
-def _triangles(space: Space) -> np.ndarray:
-    """(elements times order², 3), all anticlockwise."""
+def _of_mesh(space: Space) -> Tiling:
+    """With order² triangles to an element."""
     local = space.reference.nodes @ [[1, 0], [0.5, 0.75**0.5]]
     pattern = Delaunay(local).simplices
     pattern = pattern[np.abs(signed_areas(local[pattern])) > 1e-12]  # nodes along an edge may form a flat triangle
     triangles = space.elements[:, pattern].reshape(-1, 3)
-    return np.where(signed_areas(space.nodes[triangles])[:, None] < 0, triangles[:, ::-1], triangles)
+    triangles = np.where(signed_areas(space.nodes[triangles])[:, None] < 0, triangles[:, ::-1], triangles)
+    return Tiling(space.nodes, triangles, np.repeat(space.region, len(pattern)))
+
+
+def _grids(port: Port, left: float, right: float) -> list[Tiling]:
+    """One for each layer beyond a DtN line."""
+    levels = port.levels if port.is_wall else (*port.levels, port.level + port.outward * STRIP)
+    k, clear = port.equation.wavenumbers, ~port.equation.opaque
+    x = np.linspace(left, right, 1 + _steps(k.real[clear].max()))
+    grids = []
+    for inner, outer, region in zip(levels, levels[1:], port.exterior.regions, strict=False):
+        y = np.linspace(min(inner, outer), max(inner, outer), 1 + _steps(abs(k[region] * (outer - inner))))
+        number = np.arange(len(y) * len(x)).reshape(len(y), len(x))
+        quads = np.stack([number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]], axis=-1)
+        triangles = quads[..., [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+        points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+        grids.append(Tiling(points, triangles, np.full(len(triangles), region)))
+    return grids
+
+
+def _steps(phase: float) -> int:
+    return int(np.clip(STEPS_PER_WAVE * phase / (2 * np.pi), FEWEST_STEPS, MOST_STEPS))
+
+
+def _joined(tilings: list[Tiling]) -> Tiling:
+    firsts = np.cumsum([0, *(len(each.points) for each in tilings)])
+    renumbered = [each._replace(triangles=each.triangles + first) for each, first in zip(tilings, firsts, strict=False)]
+    return Tiling(*map(np.concatenate, zip(*renumbered, strict=True)))

@@ -35,7 +35,7 @@ def compute_table(
     result = solve(example_case(example, sizes), store, client, overwrite)
     job = result._all.shares[0].job
     solutions = (job.level(number).solution(0) for number in range(len(sizes)))
-    errors = np.array([_errors(solution, result.case.period) for solution in solutions])
+    errors = np.array([_errors(solution, job.scene.length) for solution in solutions])
     return Table(example, sizes, errors[:, 0].T, errors[:, 1].T)
 
 

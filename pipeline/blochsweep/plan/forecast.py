@@ -9,7 +9,7 @@ from blochsweep.case.physics import as_case_errors
 from blochsweep.execution.progress import current_progress
 from blochsweep.plan import limits
 from blochsweep.plan.cost import COMPLEX_BYTES, CellSize
-from blochsweep.plan.jobs import Job, check_counts, plan_jobs
+from blochsweep.plan.jobs import Job, Planner, check_counts, plan_jobs
 from blochsweep.plan.notices import SLOW_MESHING, Outlook, telling_if_overdue
 from blochsweep.store.records import RootRecord
 
@@ -44,7 +44,7 @@ def plan(case: Case, earlier: RootRecord | None = None) -> tuple[list[Job], Fore
         is_news = earlier is None or not earlier.finished
         told = is_news and outlook.tell_if_long(outlook.seconds, case.solver.nodes or 0)
         with telling_if_overdue(None if told else SLOW_MESHING):
-            jobs = plan_jobs(case, earlier)
+            jobs = plan_jobs(Planner(case, earlier.left if earlier else None), earlier)
             ahead = _forecast(jobs)
         ahead.announced = told or (is_news and outlook.tell_if_long(ahead.seconds, ahead.nodes))
     return jobs, ahead
@@ -57,8 +57,8 @@ def _forecast(jobs: list[Job]) -> Forecast:
     for job in jobs:
         schedule = job.problem.schedule
         for level in map(schedule.level, schedule.planned()):
-            space, orders = level.space, 2 * level.modes * len(job.scene.geometry.half_spaces)
-            dense = len(space.sides[0]) + orders + SPARE_DENSE * len(job.scene.geometry.half_spaces)
+            space, orders = level.space, 2 * level.modes * len(level.exteriors)
+            dense = len(space.sides[0]) + orders + SPARE_DENSE * len(level.exteriors)
             cell = CellSize(len(space.nodes), dense, space.order, bool(job.scene.equation.wavenumbers.imag.any()))
             ahead.unknowns = max(ahead.unknowns, len(space.nodes))
             ahead.seconds += cell.seconds

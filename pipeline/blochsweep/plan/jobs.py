@@ -1,22 +1,21 @@
 """Sharing a case out into jobs: one wavelength each, with the sources that share a mesh at it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from blochcell.basics.errors import check_size
-from blochcell.equations.helmholtz import Helmholtz
 from blochcell.mesh.mesher import Mesher
 from blochcell.refinement.problem import LARGEST_FAMILY, Problem, group_sources
 from blochcell.refinement.schedule import Level
 from blochcell.refinement.settings import MOST_ZONE_NODES
-from blochcell.sources.base import Source
 from blochsweep.case import Case
 from blochsweep.case.physics import Physics, Scene, as_case_errors
 from blochsweep.plan import limits
 from blochsweep.plan.meshing import choose_mesher
-from blochsweep.store.records import JobRecord, RootRecord
-from blochsweep.store.root import find_wavenumber, source_keys
+from blochsweep.store.records import JobRecord, Outcome, RootRecord
+from blochsweep.store.root import WavenumberIndex, source_keys
 
 # A solve takes about a millisecond, less than a task's overhead, so by default a task does many. These set how many.
 CHUNK_BYTES = 24e6
@@ -24,6 +23,9 @@ FEW_ROWS, MANY_ROWS = 32, 128  # the most to a chunk: the second if there are pl
 PLENTY_OF_NODES, PLENTY_OF_WAVELENGTHS = 1000, 16
 STRETCH = 1.5  # a chunk may be this much larger, if it then divides the nodes
 FEWEST_NODES = 12  # that any source with a spectrum starts with
+
+LAYERED_COHORT = 16  # each emitter in unmeshed layers adds a node to what is stored for all that share its mesh
+DIVISORS = (2, 3, 5, 7)  # a mode meets its twin where beta L = m pi, and a prime that does not divide m parts them
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,43 +65,70 @@ def check_counts(case: Case) -> None:
         check_size(fewest, limits.TASKS, "The tasks", limits.FEWER_TASKS)
 
 
-def plan_jobs(case: Case, earlier: RootRecord | None = None) -> list[Job]:
+class Planner:
+    """Makes the jobs of one case. Those with the same cell share their meshes."""
+
+    def __init__(self, case: Case, left: float | None = None) -> None:
+        """`left` is the cell's left side, if a store has settled it."""
+        self.case = case
+        self.physics = case.physics if left is None else Physics(case, left)
+        self.numbers = {key: number for number, key in enumerate(source_keys(case))}
+        self.find = WavenumberIndex(case)
+        self._mesher = Mesher(self.physics.geometry, choose_mesher())
+
+    def mesher(self, physics: Physics) -> Mesher:
+        return self._mesher if physics is self.physics else Mesher(physics.geometry, self._mesher.name)
+
+    def records(self, wavelength: int, keys: Sequence[str], first: int) -> list[JobRecord]:
+        """Of the new jobs for some sources at one wavelength, numbered from `first`."""
+        wavenumber = self.case.wavenumbers[wavelength]
+        cohorts = self._cohorts(keys)
+        return [self._record(f"wavelength{first + i}", wavenumber, each, 1) for i, each in enumerate(cohorts)]
+
+    def job(self, record: JobRecord) -> Job:
+        wavelength, physics = self.find(record.wavenumber), self.physics.cell_for(record.wavenumber, record.divisor)
+        numbers = [self.numbers[key] for key in record.sources]
+        scene = physics.scene(wavelength, record.wavenumber, numbers, record.homes)
+        problem = Problem(self.mesher(physics), scene.equation, scene.sources, record.families, physics.solver)
+        return Job(self.case, wavelength, record, scene, problem)
+
+    def unfolded(self, job: Job, outcome: Outcome) -> Job | None:
+        """Flat layers on a narrower cell, if this one has folded a mode onto one that runs against it."""
+        record = job.record
+        divisor = next((each for each in DIVISORS if each > record.divisor), None)
+        if not (outcome.at_band_edge and job.scene.geometry.flat and divisor):
+            return None
+        return self.job(self._record(record.name, record.wavenumber, record.sources, divisor))
+
+    def _cohorts(self, keys: Sequence[str]) -> list[list[str]]:
+        """Singular sources shape the mesh and each adds loads to the cell, so only so many share one."""
+        markers = {key: marker for key in keys if (marker := self.case.sources[self.numbers[key]].marker)}
+        singular, geometry = list(markers), self.physics.geometry
+        buried = {y for _, y in markers.values() if not geometry.height_above(y / self.physics.length)}
+        most = LAYERED_COHORT if geometry.flat_levels.size and len(buried) > LAYERED_COHORT else LARGEST_FAMILY
+        later = [singular[i : i + most] for i in range(most, len(singular), most)]
+        put_off = set(singular[most:])
+        return [each for each in ([key for key in keys if key not in put_off], *later) if each]
+
+    def _record(self, name: str, wavenumber: float, keys: list[str], divisor: int) -> JobRecord:
+        physics = self.physics.cell_for(wavenumber, divisor)
+        equation = physics.equation(self.find(wavenumber))
+        sources = [physics.source(self.numbers[key], equation) for key in keys]
+        return JobRecord(
+            name=name,
+            wavenumber=wavenumber,
+            sources=keys,
+            homes=[source.home for source in sources],
+            families=group_sources(physics.geometry, equation, sources),
+            divisor=divisor,
+        )
+
+
+def plan_jobs(planner: Planner, earlier: RootRecord | None = None) -> list[Job]:
     """The earlier jobs as they stand, then new ones for the wavelengths and sources that they leave out."""
-    physics = case.physics if earlier is None else Physics(case, earlier.left)
-    numbers = {key: number for number, key in enumerate(source_keys(case))}
-    placed = [(find_wavenumber(case, record.wavenumber)[0], record) for record in (earlier.jobs if earlier else [])]
-    taken = {(wavelength, key) for wavelength, record in placed for key in record.sources}
-    for wavelength, wavenumber in enumerate(case.wavenumbers):
-        equation = physics.equation(wavelength)
-        sources = {key: physics.source(n, equation) for key, n in numbers.items() if (wavelength, key) not in taken}
-        for cohort in _cohorts(sources):
-            placed.append((wavelength, _record(f"wavelength{len(placed)}", wavenumber, physics, equation, cohort)))
-
-    mesher, jobs = Mesher(physics.geometry, choose_mesher()), []
-    for wavelength, record in placed:
-        scene = physics.scene(wavelength, record.wavenumber, [numbers[key] for key in record.sources], record.homes)
-        problem = Problem(mesher, scene.equation, scene.sources, record.families, physics.solver)
-        jobs.append(Job(case, wavelength, record, scene, problem))
-    return jobs
-
-
-def _cohorts(sources: dict[str, Source]) -> list[dict[str, Source]]:
-    """Singular sources shape the mesh and each adds loads to the cell, so only so many share one."""
-    singular = [key for key, source in sources.items() if source.singularity is not None]
-    later = [singular[i : i + LARGEST_FAMILY] for i in range(LARGEST_FAMILY, len(singular), LARGEST_FAMILY)]
-    put_off = set(singular[LARGEST_FAMILY:])
-    first = [key for key in sources if key not in put_off]
-    return [{key: sources[key] for key in keys} for keys in (first, *later) if keys]
-
-
-def _record(
-    name: str, wavenumber: float, physics: Physics, equation: Helmholtz, cohort: dict[str, Source]
-) -> JobRecord:
-    sources = list(cohort.values())
-    return JobRecord(
-        name=name,
-        wavenumber=wavenumber,
-        sources=list(cohort),
-        homes=[source.home for source in sources],
-        families=group_sources(physics.geometry, equation, sources),
-    )
+    records = list(earlier.jobs if earlier else [])
+    taken = {(planner.find(record.wavenumber), key) for record in records for key in record.sources}
+    for wavelength in range(len(planner.case.wavelengths)):
+        keys = [key for key in planner.numbers if (wavelength, key) not in taken]
+        records += planner.records(wavelength, keys, len(records))
+    return [planner.job(record) for record in records]

@@ -46,7 +46,7 @@ class Outlook:
         orders = equation.wavenumbers[clear].real.sum() / np.pi
         self.case = case
         self.cell = CellSize(UNCOUNTED * unknowns, on_side + orders, order, bool(equation.wavenumbers.imag.any()))
-        self.cause_of_size = cause_of_size(physics.geometry, equation, plan, physics.solver)
+        self.cause_of_size = cause_of_size(schedule.meshed, equation, plan, physics.solver)
 
     @property
     def seconds(self) -> float:

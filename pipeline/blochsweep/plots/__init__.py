@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from blochsweep.case import Case, load_case
 from blochsweep.case.physics import as_case_errors
-from blochsweep.plan.jobs import plan_jobs
+from blochsweep.plan.jobs import Planner
 from blochsweep.plots import convergence, far_field, field, geometry, spectrum, zone
 from blochsweep.results.selection import Selection, source_number, wavelength_number
 from blochsweep.results.stored import StoredRun
@@ -50,10 +50,12 @@ def plot_geometry(
     at, number = wavelength_number(case, wavelength), source_number(case, source)
     key = source_keys(case)[number]
     with as_case_errors():
-        job = next(job for job in plan_jobs(case) if job.wavelength == at and key in job.record.sources)
+        planner = Planner(case)
+        records = planner.records(at, list(planner.numbers), 0)
+        job = planner.job(next(record for record in records if key in record.sources))
         schedule = job.problem.schedule
         space = schedule.level(schedule.first()).space
-    return geometry.draw(case, at, source, space, ax)
+    return geometry.draw(case, at, source, space, job.scene.length, ax)
 
 
 class Plots:
@@ -87,7 +89,8 @@ class Plots:
             For a wavelength or source that the case lacks.
         """
         chosen = self._one(wavelength, source)
-        return geometry.draw(chosen.case, chosen.wavelength_numbers[0], source, chosen.solution().space, ax)
+        job = chosen.share().job
+        return geometry.draw(chosen.case, chosen.wavelength_numbers[0], source, job.level().space, job.scene.length, ax)
 
     def field(
         self,

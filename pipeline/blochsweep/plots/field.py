@@ -61,7 +61,7 @@ def draw(
     for number, index in enumerate(indices[1:]):
         if index.imag > 0.5 * index.real:
             scenery.fill_layer(ax, lines, number, facecolor=scenery.METAL, alpha=0.45)
-    scenery.draw_surfaces(ax, lines, 0.9 if x[1] - x[0] < 25 * case.period else 0.5, ink)
+    scenery.draw_surfaces(ax, lines, 0.9 if x[1] - x[0] < 25 * window.period_of(chosen) else 0.5, ink)
     top = window.heights(chosen)[1]
     scenery.mark_sources(ax, chosen.sources, top, chosen.wavelengths[0] / indices[0].real, ink)
     canvas.set_title_of(ax, chosen)

@@ -15,17 +15,18 @@ from blochsweep.plots import canvas, scan, scenery
 from blochsweep.results.summary import medium_name
 
 
-def draw(case: Case, wavelength: int, source: int | None, space: Space, ax: Axes | None) -> Axes:
-    """The cell is the one under the first source shown. With `source` None, all are shown."""
-    period, indices = case.period, case.indices(wavelength)
+def draw(case: Case, wavelength: int, source: int | None, space: Space, length: float, ax: Axes | None) -> Axes:
+    """The cell, which is `length` wide, is the one under the first source shown. With `source` None, all are shown."""
+    period, indices = length, case.indices(wavelength)
     wave = case.wavelengths[wavelength] / indices[0].real
     sources = case.sources if source is None else case.sources[source : source + 1]
-    top = max(line[:, 1].max() for line in scenery.surface_lines(case, (0, period)))
+    surfaces = np.concatenate(scenery.surface_lines(case, (0, period)))[:, 1]
+    top = surfaces.max()
     (left, low), (right, high) = space.box * period
     home = (sources[0].marker or sources[0].footprint(top, wave) or (0.0, 0.0))[0]
     shift = period * np.floor((home - left) / period)
     heights = [each.marker[1] for each in sources if each.marker is not None]
-    near = [low, high, *(y for y in heights if low - 3 * period < y < high + 3 * period)]
+    near = [low, high, *(y for y in (*heights, *surfaces) if low - 3 * period < y < high + 3 * period)]
     x = (left + shift - 0.75 * period, right + shift + 0.75 * period)
     y = (min(near) - 0.15 * period, max(near) + (0.15 if len(heights) == len(sources) else 0.45) * period)
     own_figure = ax is None
@@ -40,8 +41,8 @@ def draw(case: Case, wavelength: int, source: int | None, space: Space, ax: Axes
         scenery.fill_layer(ax, lines, number, facecolor=colours[number + 1])
     ax.add_collection(LineCollection(list(_edges(space) * period + [shift, 0]), colors="0.3", linewidths=0.35), False)
     scenery.draw_surfaces(ax, lines, 1.3)
-    for level in [high] if case.wall is not None else [high, low]:
-        ax.axhline(level, color=canvas.RED, linestyle="--", linewidth=1)
+    for line in space.dtn_lines:
+        ax.axhline(line.level * period, color=canvas.RED, linestyle="--", linewidth=1)
     scenery.mark_sources(ax, sources, top, wave)
 
     named = {fill(medium_name(medium), 18).replace("$", r"\$"): c for medium, c in zip(media, colours, strict=False)}

@@ -23,7 +23,7 @@ def add_panels(case: Case, ax: Axes, own_figure: bool) -> None:
         return
     panels = _grow(ax, len(measured)) if own_figure else _divide(ax, len(measured))
     for panel, (number, profile, scan) in zip(panels, measured, strict=True):
-        _draw(panel, profile, scan, case.period)
+        _draw(panel, profile, scan, case.scale)
         panel.set(xlabel=ax.get_xlabel(), ylabel=ax.get_ylabel())
         panel.set_title(f"surface[{number}] over its scan; height not to scale", fontsize="medium")
         panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small", markerscale=2)

@@ -16,7 +16,7 @@ MOST_PERIODS = 1500  # with more, a period is under a pixel, and a surface is dr
 
 def surface_lines(case: Case, x: Span) -> list[np.ndarray]:
     """For each surface, a polyline (n, 2) that runs past both ends of `x`."""
-    left, right = (end / case.period for end in x)
+    left, right = (end / case.scale for end in x)
     lines = []
     for outline in case.outlines():
         traces = [curve.trace[:-1] for curve in outline]
@@ -26,7 +26,7 @@ def surface_lines(case: Case, x: Span) -> list[np.ndarray]:
         else:
             cells = np.arange(np.floor(left - points[:, 0].max()) - 1, np.ceil(right - points[:, 0].min()) + 2)
             points = (points + cells[:, None, None] * [1, 0]).reshape(-1, 2)
-        lines.append(points * case.period)
+        lines.append(points * case.scale)
     return lines
 
 

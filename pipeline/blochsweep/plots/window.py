@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from blochsweep.case.physics import cell_length
 from blochsweep.errors import CaseError
 from blochsweep.results.selection import Selection
 
@@ -24,14 +25,20 @@ def indices(chosen: Selection) -> tuple[complex, ...]:
     return chosen.case.indices(chosen.wavelength_numbers[0])
 
 
+def period_of(chosen: Selection) -> float:
+    """At the first wavelength, which stands for it if the case has none."""
+    return cell_length(chosen.case, chosen.case.wavenumbers[chosen.wavelength_numbers[0]])
+
+
 def heights(chosen: Selection) -> Span:
     """The lowest and the highest y of any surface."""
-    low, high = chosen.run.physics.geometry.span
-    return chosen.case.period * low, chosen.case.period * high
+    physics = chosen.run.physics
+    low, high = physics.geometry.span
+    return physics.length * low, physics.length * high
 
 
 def default_window(chosen: Selection) -> tuple[Span, Span]:
-    source, period = chosen.sources[0], chosen.case.period
+    source, period = chosen.sources[0], period_of(chosen)
     wave = chosen.wavelengths[0] / indices(chosen)[0].real
     low, top = heights(chosen)
     centre, half = 0.0, 1.5 * max(period, wave)

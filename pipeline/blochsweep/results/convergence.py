@@ -21,17 +21,17 @@ def error_estimate(selection: Selection) -> xr.DataArray:
 
 def convergence(selection: Selection) -> xr.Dataset:
     count = max(len(share.job.outcome.levels) for share in selection.shares)
-    table = selection.from_records(partial(_table, count, selection.case.period))
+    table = selection.from_records(partial(_table, count))
     named = dict(zip(COLUMNS, np.moveaxis(table, 2, 0), strict=True))
     return selection.dataset(named, ("level",), {"level": np.arange(count)})
 
 
-def _table(count: int, period: float, job: SolvedJob) -> np.ndarray:
+def _table(count: int, job: SolvedJob) -> np.ndarray:
     """(sources, COLUMNS, count)"""
     levels = job.outcome.levels
     columns = {name: np.full((len(job.scene.sources), count), np.nan) for name in COLUMNS}
     for i, level in enumerate(levels):
-        settings = {"order": level.order, "mesh_size": level.mesh_size * period, "unknowns": level.unknowns}
+        settings = {"order": level.order, "mesh_size": level.mesh_size * job.scene.length, "unknowns": level.unknowns}
         for name, value in {**settings, "nodes": level.nodes, "l2": level.l2, "h1": level.h1}.items():
             columns[name][:, i] = np.nan if value is None else value
         if i > 1:  # a difference measures the coarser of its two levels

@@ -34,21 +34,23 @@ def field(selection: Selection, x: ArrayLike, y: ArrayLike, part: str = "total")
     if part not in near.PARTS:
         raise CaseError(f"part = {part!r}: use 'total', 'scattered' or 'incident'.")
     xs, ys, dims, coords = broadcast_points(x, y)
-    points = np.array([xs.ravel(), ys.ravel()]) / selection.case.period
+    points = np.array([xs.ravel(), ys.ravel()])
     try:
-        values = compute(selection, "field", lambda _: [_field], points, part)
+        values = compute(selection, "field", lambda job: [partial(_field, job.scene.length)], points, part)
     except TooFar:
         raise CaseError("x, y: a point is too far from the source to be summed. Use far_field there.") from None
     if part != "incident":
         finite = points[:, np.isfinite(points).all(axis=0)]
-        caveats = (text for share in selection.shares for text in _caveats(selection, share, *finite))
+        caveats = (
+            text for share in selection.shares for text in _caveats(selection, share, *finite / share.job.scene.length)
+        )
         if finite.size and (text := next(caveats, None)):
             warnings.warn(text, AccuracyWarning, stacklevel=3)
     return selection.array("field", values.reshape(*values.shape[:2], *xs.shape), dims, coords).assign_attrs(part=part)
 
 
-def _field(solutions: list[Solution], points: np.ndarray, part: str) -> np.ndarray:
-    located = near.Points(solutions[0].geometry, solutions[0].space, *points)
+def _field(length: float, solutions: list[Solution], points: np.ndarray, part: str) -> np.ndarray:
+    located = near.Points(solutions[0].geometry, solutions[0].space, *points / length)
     return for_each(near.field, solutions, located, part)
 
 
@@ -58,7 +60,8 @@ def _caveats(selection: Selection, share: Share, x: np.ndarray, y: np.ndarray) -
     is_rough = solver.quadrature == "trapezoid" or max(outcome.interpolation) > ZONE_MARGIN * solver.tolerance
     if not places or not (is_rough or any(outcome.drift)):
         return
-    low, high = share.job.level().space.box[:, 1]
+    heights = [*share.job.level().space.box[:, 1], *scene.geometry.span]
+    low, high = min(heights), max(heights)
     away = np.maximum(0, np.maximum(y - high, (low - y) * scene.geometry.open_below))
     for place in places:
         aside, nodes = np.abs(x - scene.sources[place].home), outcome.levels[-1].nodes[place]
@@ -90,12 +93,21 @@ def far_field(selection: Selection, angles: ArrayLike, side: str = "above") -> x
         raise CaseError("angles: give a list of angles in degrees from the normal, between -90 and 90.")
     if side == "below" and not selection.open_below:
         raise CaseError("side = 'below': nothing radiates into a wall or a lossy half-space. Use side = 'above'.")
-    quantity = partial(for_each, far.far_field)
-    values = compute(selection, "far-field", lambda _: [quantity], np.radians(degrees), SIDES.index(side))
+    values = compute(
+        selection,
+        "far-field",
+        lambda job: [partial(_far_field, job.scene.length)],
+        np.radians(degrees),
+        SIDES.index(side),
+    )
 
     solver = selection.case.solver
     between_nodes = selection.from_records(lambda job: np.array(job.outcome.interpolation)).max()
     if (solver.nodes or solver.quadrature == "trapezoid") and between_nodes > ZONE_MARGIN * solver.tolerance:
         text = "The far field is interpolated between zone nodes that are too few for the tolerance"
         warnings.warn(f"{text}. Remove solver.nodes and solver.quadrature.", AccuracyWarning, stacklevel=3)
-    return selection.array("far_field", values * np.sqrt(selection.case.period), ("angle",), {"angle": degrees})
+    return selection.array("far_field", values, ("angle",), {"angle": degrees})
+
+
+def _far_field(length: float, solutions: list[Solution], angles: np.ndarray, side: int) -> np.ndarray:
+    return for_each(far.far_field, solutions, angles, side) * np.sqrt(length)

@@ -6,9 +6,11 @@ import numpy as np
 import xarray as xr
 
 from blochcell.cell.cell import Cell
+from blochcell.quadrature.panels import wrapped
 from blochcell.quadrature.poles import UNDAMPED
 from blochcell.refinement.estimate import NEAR_EDGE
 from blochcell.solution.modes import Mode, find_modes
+from blochsweep.case.physics import cell_length
 from blochsweep.errors import BAND_EDGE, AccuracyWarning
 from blochsweep.results.compute import run_all
 from blochsweep.results.selection import Selection
@@ -19,21 +21,23 @@ COLUMNS = ("wavenumber", "direction", "decay_length", "effective_index", "alpha"
 
 def modes(selection: Selection) -> xr.Dataset:
     """Where one wavelength has fewer modes than another, the rest is NaN."""
-    run, period = selection.run, selection.case.period
+    run = selection.run
     jobs = [run.job(number, run.jobs_at[number][-1]) for number in selection.wavelength_numbers]
-    lists = run_all(run, "modes", [(_search, (job,)) for job in jobs])
+    periods = [cell_length(run.case, run.case.wavenumbers[number]) for number in selection.wavelength_numbers]
+    lists = run_all(run, "modes", [(_search, (job, period)) for job, period in zip(jobs, periods, strict=True)])
     table = np.full((len(COLUMNS), len(lists), max(map(len, lists))), np.nan)
-    for row, (job, listed) in enumerate(zip(jobs, lists, strict=True)):
+    for row, (job, period, listed) in enumerate(zip(jobs, periods, lists, strict=True)):
+        length = job.scene.length
         for column, mode in enumerate(listed):
             damping = abs(mode.alpha.imag)
-            decay_length = np.inf if damping < UNDAMPED else period / damping
+            decay_length = np.inf if damping < UNDAMPED else length / damping
             index = abs(mode.wavenumber) / job.scene.equation.k0
             table[:, row, column] = (
-                mode.wavenumber / period,
+                mode.wavenumber / length,
                 mode.direction,
                 decay_length,
                 index,
-                mode.alpha.real / period,
+                wrapped(np.array(mode.alpha.real * round(period / length))) / period,
             )
         if not job.scene.geometry.flat and any(max(mode.opposed, abs(mode.alpha.imag)) < NEAR_EDGE for mode in listed):
             warnings.warn(f"At wavelength {selection.wavelengths[row]:g}, {BAND_EDGE}.", AccuracyWarning, stacklevel=3)
@@ -41,6 +45,8 @@ def modes(selection: Selection) -> xr.Dataset:
     return xr.Dataset({name: (("wavelength", "mode"), v) for name, v in zip(COLUMNS, table, strict=True)}, coords)
 
 
-def _search(job: SolvedJob) -> list[Mode]:
+def _search(job: SolvedJob, period: float) -> list[Mode]:
+    """Those that travel a `period`, of which the cell may be a part."""
     level = job.level()
-    return find_modes(Cell(level.space, job.scene.equation, level.record.modes))
+    found = find_modes(Cell(level.space, job.scene.equation, level.record.modes, level.exteriors))
+    return [mode for mode in found if abs(mode.alpha.imag) * round(period / job.scene.length) <= 1]

@@ -67,7 +67,7 @@ def efficiencies(selection: Selection) -> xr.Dataset:
         raise CaseError("Efficiencies belong to plane waves, and this case has none. Use power() or far_field().")
     _warn_of_weak_loss(selection)
     ends = [end for share in Selection.of(selection.run).shares for end in _order_ends(share.job)]
-    order = np.arange(min(ends), max(ends) + 1)
+    order = np.arange(min(ends), max(ends) + 1) if selection.case.period else np.zeros(1, int)
     values = compute(selection, "efficiencies", lambda _: [partial(for_each, _orders)], order)
     named = dict(zip(orders.Orders._fields, np.moveaxis(values, 2, 0), strict=True))
     real = {name: named[name].real for name in ("reflected", "transmitted", "entering")}

@@ -91,10 +91,14 @@ class Selection:
                     )
         return shares
 
+    def share(self) -> Share:
+        """Of its first wavelength and source."""
+        self.run.check_unchanged()
+        return self.first().shares[0]
+
     def solution(self) -> Solution:
         """Of its first wavelength and source, on the finest level."""
-        self.run.check_unchanged()
-        share = self.first().shares[0]
+        share = self.share()
         return share.job.solutions(share.job.members(set(share.places)))[0]
 
     @property

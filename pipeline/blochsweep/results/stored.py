@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from blochcell.solution.solution import Solution
-from blochsweep.case.physics import Physics, Scene
+from blochsweep.case.physics import Physics, Scene, cell_length
 from blochsweep.errors import StoreError
 from blochsweep.store.arrays import read_attributes
 from blochsweep.store.level import LevelGroup
 from blochsweep.store.reader import StoredLevel
-from blochsweep.store.records import JobRecord, Outcome
-from blochsweep.store.root import find_wavenumber, read_root, source_keys
+from blochsweep.store.records import JobRecord, LevelSummary, Outcome
+from blochsweep.store.root import WavenumberIndex, read_root, source_keys
 
 Members = tuple[int, list[int]]  # a family's number, and some places in it, in increasing order
 
@@ -53,8 +53,9 @@ class StoredRun:
         self._numbers = {key: number for number, key in enumerate(self.source_keys)}
         self._client = None if client is None else weakref.ref(client)
         self.jobs_at: list[list[JobRecord]] = [[] for _ in self.case.wavelengths]
+        self.find = WavenumberIndex(self.case)
         for record in self.root.jobs:
-            self.jobs_at[find_wavenumber(self.case, record.wavenumber)[0]].append(record)
+            self.jobs_at[self.find(record.wavenumber)].append(record)
 
     @property
     def client(self) -> Any:
@@ -67,14 +68,26 @@ class StoredRun:
         return [job.outcome for job in self.root.jobs if job.outcome]
 
     @property
+    def levels(self) -> list[list[LevelSummary]]:
+        """Of each job, with mesh sizes in the case's unit."""
+        by_job = []
+        for job in self.root.jobs:
+            length = cell_length(self.case, job.wavenumber, job.divisor)
+            levels = job.outcome.levels if job.outcome else []
+            by_job.append([level.model_copy(update={"mesh_size": level.mesh_size * length}) for level in levels])
+        return by_job
+
+    @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(text for outcome in self.outcomes for text in outcome.warnings))
 
     def job(self, wavelength: int, record: JobRecord) -> SolvedJob:
         assert record.outcome is not None
         numbers = [self._numbers[key] for key in record.sources]
-        scene = self.physics.scene(wavelength, record.wavenumber, numbers, record.homes)
-        groups = [LevelGroup(self.store / record.name, level.rung, self.case.period) for level in record.outcome.levels]
+        scene = self.physics.cell_for(record.wavenumber, record.divisor).scene(
+            wavelength, record.wavenumber, numbers, record.homes
+        )
+        groups = [LevelGroup(self.store / record.name, level.rung, scene.length) for level in record.outcome.levels]
         return SolvedJob(scene, record.families, record.outcome, groups)
 
     def check_unchanged(self) -> None:

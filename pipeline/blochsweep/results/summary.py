@@ -45,7 +45,7 @@ def case_facts(case: Case) -> Facts:
     unit = f" {case.unit}" if case.unit else ""
     count = len(case.wavelengths)
     rows = [
-        ("period", f"{case.period:g}{unit}"),
+        ("period", "none: the layers are flat" if case.period is None else f"{case.period:g}{unit}"),
         ("wavelength", f"{_range(case.wavelengths)}{unit}" + f" ({count:,} values)" * (count > 1)),
         ("polarization", case.polarization),
         ("media", " / ".join(map(medium_name, [case.above, *(layer.below for layer in case.surfaces)]))),
@@ -90,14 +90,14 @@ def facts(run: StoredRun) -> Facts:
 
 def _levels(run: StoredRun) -> Facts:
     """Over a sweep, each level shows the range of its settings."""
-    by_job = [outcome.levels for outcome in run.outcomes]
+    by_job = run.levels
     rows = []
     for number in range(max(map(len, by_job))):
         levels = [each[number] for each in by_job if number < len(each)]
         nodes = [count for level in levels for count in level.nodes]
         parts = [
             f"order {_range(level.order for level in levels)}",
-            f"mesh size {_range((level.mesh_size * run.case.period for level in levels), '.3g')}",
+            f"mesh size {_range((level.mesh_size for level in levels), '.3g')}",
             f"{_range((level.unknowns for level in levels), ',')} unknowns",
             f"{_range(nodes, ',')} zone node{'s' * (max(nodes) > 1)}",
         ]

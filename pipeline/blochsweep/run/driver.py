@@ -13,7 +13,7 @@ from blochsweep.execution.executors import cluster_errors, run_graph
 from blochsweep.execution.graph import Graph
 from blochsweep.execution.progress import progress_bar
 from blochsweep.plan.forecast import Forecast, plan
-from blochsweep.plan.jobs import Job
+from blochsweep.plan.jobs import Job, Planner
 from blochsweep.plan.notices import SLOW_SOLVING, telling_if_overdue
 from blochsweep.run import tasks
 from blochsweep.run.job import JobRun
@@ -51,10 +51,24 @@ def fill_store(case: Case, path: Path, client: Any, overwrite: bool) -> None:
             runs = [JobRun(job, path, root.identity, each).run() for job, each in zip(jobs, held, strict=True)]
             with telling_if_overdue(None if forecast.announced else SLOW_SOLVING):
                 outcomes = _rounds(runs, client, forecast.tasks)
+                _unfold(Planner(case, root.left), jobs, outcomes, path, root, client)
             records = [job.record.model_copy(update={"outcome": o}) for job, o in zip(jobs, outcomes, strict=True)]
             root = root.model_copy(update={"finished": True, "jobs": records})
             write_root(path, root)
             prune(path, root)
+
+
+def _unfold(
+    planner: Planner, jobs: list[Job], outcomes: list[Outcome], path: Path, root: RootRecord, client: Any
+) -> None:
+    """Replace each job, and its outcome, whose flat layers must be solved again on a narrower cell."""
+    while again := {i: new for i, job in enumerate(jobs) if (new := planner.unfolded(job, outcomes[i]))}:
+        for i, job in again.items():
+            jobs[i] = job
+        write_root(path, root.model_copy(update={"jobs": [job.record for job in jobs]}))
+        runs = [JobRun(job, path, root.identity, {}).run() for job in again.values()]
+        for i, outcome in zip(again, _rounds(runs, client, 0), strict=True):
+            outcomes[i] = outcome
 
 
 def _check_cluster(client: Any, path: Path, forecast: Forecast) -> None:
@@ -85,9 +99,7 @@ def _audit(jobs: list[Job], old: int, path: Path, client: Any) -> list[dict[int,
     """What the store holds for each job; the first `old` of them have been here before."""
     graph = Graph()
     keys = [
-        graph.add(
-            "audit", tasks.audit, path / job.record.name, job.scene, len(job.record.families), job.case.period
-        ).key
+        graph.add("audit", tasks.audit, path / job.record.name, job.scene, len(job.record.families)).key
         for job in jobs[:old]
     ]
     held, _ = run_graph(client, graph, keys, counted=keys)

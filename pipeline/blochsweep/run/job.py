@@ -106,11 +106,12 @@ class JobRun:
 
     def _work(self, level: Level) -> LevelWork:
         if level.number not in self._works:
-            job, period = self.job, self.job.case.period
+            job, period = self.job, self.job.scene.length
             mesh = mesh_arrays(level.space, period)
+            layer_nodes = sum(len(each.levels) for each in level.exteriors if len(each.levels) > 1)
             self._works[level.number] = LevelWork(
                 LevelGroup(self.store / job.record.name, level.number, period),
-                level_record(self._fingerprint(level), level.modes, level.space, mesh, level.patches),
+                level_record(self._fingerprint(level), level.modes, level.space, mesh, level.patches, layer_nodes),
                 {"wavelength": 2 * np.pi / job.record.wavenumber, "period": period},
                 job.scene,
                 level,
@@ -122,6 +123,8 @@ class JobRun:
         """Stores are resumed by it, so its recipe is part of their format."""
         record, space = self.job.record, level.space
         fingerprint = hashlib.sha256(f"{self.identity} {record.wavenumber!r} {record.sources} {level.modes}".encode())
+        if record.divisor > 1:
+            fingerprint.update(f"/{record.divisor}".encode())
         for array in (space.elements, space.region, space.nodes.round(NODE_DIGITS) + 0.0):
             fingerprint.update(array.tobytes())
         return fingerprint.hexdigest()[:32]

@@ -55,8 +55,6 @@ def _warnings(job: Job, conclusion: Conclusion) -> list[str]:
     where = f"At wavelength {case.wavelengths[job.wavelength]:g}"
     if conclusion.at_band_edge:
         text = f"{where}, {BAND_EDGE}."
-        if job.scene.geometry.flat:
-            text += " These layers are flat, so describing them with another period also parts the modes."
         if conclusion.estimate is not None:
             text += f" The estimated error is {conclusion.estimate.max():.1e}."
         return [text]
@@ -69,7 +67,7 @@ def _warnings(job: Job, conclusion: Conclusion) -> list[str]:
     if conclusion.sharp_corner is not None:
         x, y = conclusion.sharp_corner
         text += (
-            f" The field is most singular at the metal corner at ({((x + 0.5) % 1 - 0.5) * case.period:.6g}, "
-            f"{y * case.period:.6g}). Round it, as a real one is."
+            f" The field is most singular at the metal corner at ({((x + 0.5) % 1 - 0.5) * job.scene.length:.6g}, "
+            f"{y * job.scene.length:.6g}). Round it, as a real one is."
         )
     return [text]

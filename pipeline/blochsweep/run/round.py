@@ -56,7 +56,7 @@ class Round:
 
 
 def _batches(work: tasks.LevelWork, family: int, contents: Contents) -> Iterator[tasks.Batch]:
-    group = work.group.family(family)
+    group = work.family(family)
     homes = [work.scene.sources[place].home for place in work.families[family]]
     alpha, wide = contents.table.nodes()
     for chunk in contents.missing:

@@ -37,12 +37,20 @@ class LevelWork:
     level: Level
     families: list[list[int]]
 
+    def family(self, number: int) -> FamilyGroup:
+        return self.group.family(number, self.record)
+
+    def cell(self) -> Cell:
+        return Cell(self.level.space, self.scene.equation, self.level.modes, self.level.exteriors)
+
     def solution(self, family: int) -> Solution:
         scene, places = self.scene, self.families[family]
         sources = [scene.sources[place] for place in places]
         patches = [self.level.patches[place] for place in places]
-        stored = StoredTransform(self.group.family(family))
-        return Solution(scene.geometry, scene.equation, self.level.space, sources, patches, stored)
+        stored = StoredTransform(self.family(family))
+        return Solution(
+            scene.geometry, scene.equation, self.level.space, self.level.exteriors, sources, patches, stored
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +62,15 @@ class Audit:
     intact: bool
 
 
-def audit(job: Path, scene: Scene, families: int, period: float) -> dict[int, Audit]:
+def audit(job: Path, scene: Scene, families: int) -> dict[int, Audit]:
     """Each of a job's levels, by its number. One of an older format is upgraded first."""
     levels = {}
     for match in filter(None, map(LEVEL.fullmatch, files.members(job))):
-        group = LevelGroup(job, int(match[1]), period)
+        group = LevelGroup(job, int(match[1]), scene.length)
         record = arrays.find_record(group.path, LevelRecord)
         if record is None or (record := format1.upgrade(group, record, scene, families)) is None:
             continue
-        contents = [group.family(number).audit() for number in range(families)]
+        contents = [group.family(number, record).audit() for number in range(families)]
         intact = all(each is not None and each.intact and not each.missing for each in contents)
         try:
             group.mesh(record).read(expected=False)
@@ -83,11 +91,12 @@ def prepare(work: LevelWork, contents: dict[int, Contents]) -> None:
     group.write(record, mesh, level.patches)
     widths = {
         "w": (len(level.space.nodes),),
-        "rayleigh": (len(work.scene.geometry.half_spaces), 2 * level.modes + 2),
+        "rayleigh": (len(level.exteriors), 2 * level.modes + 2),
+        "layers": (record.layer_nodes, 2, 2 * level.modes + 2),
         "samples": (len(record.sampled),),
     }
     for number, each in contents.items():
-        family = group.family(number)
+        family = work.family(number)
         family.prepare(each, [work.scene.sources[place].home for place in work.families[number]], widths)
         group.mesh(record).share_nodes(mesh, family.path)
 
@@ -105,7 +114,7 @@ class Condensed:
 
 def condense(work: LevelWork) -> Condensed:
     scene, level = work.scene, work.level
-    cell = Cell(level.space, scene.equation, level.modes)
+    cell = work.cell()
     pairs = zip(scene.sources, level.patches, strict=True)
     loads = [source.load(scene.geometry, scene.equation, level.space, patch) for source, patch in pairs]
     return Condensed(cell, [CondensedLoads(cell, [loads[place] for place in places]) for places in work.families])
@@ -145,9 +154,10 @@ def fit_rule(
     work: LevelWork, family: int, contents: Contents, target: float, condensed: Condensed | None, *after: None
 ) -> ZoneAssessment:
     """Fit one family's zone rule, store it, and say how good it is."""
-    group, equation = work.group.family(family), work.scene.equation
-    cell = cache(lambda: condensed.cell if condensed else Cell(work.level.space, equation, work.level.modes))
-    zone = assess(contents.table, contents.sets, group.rayleigh(), group.samples(), target, operator_of(equation, cell))
+    group, equation = work.family(family), work.scene.equation
+    cell = cache(lambda: condensed.cell if condensed else work.cell())
+    solved = group.rayleigh(), group.layers(), group.samples()
+    zone = assess(contents.table, contents.sets, *solved, target, operator_of(equation, cell))
     group.set_rule(contents.sets, zone.poles, zone.weights)
     return zone
 

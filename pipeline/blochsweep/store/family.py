@@ -15,7 +15,12 @@ from blochsweep.store import arrays, files
 from blochsweep.store.records import FamilyRecord, pack
 
 # The arrays that tasks fill, in the order that they are written, with their dimensions after (source, alpha).
-SOLVED = {"w": ("node",), "rayleigh": ("port", "order"), "samples": ("sample",)}
+SOLVED = {
+    "w": ("node",),
+    "rayleigh": ("port", "order"),
+    "layers": ("layer_node", "value_flux", "order"),  # only where flat layers lie beyond a DtN line
+    "samples": ("sample",),
+}
 LAST_WRITTEN = "samples"
 
 Widths = dict[str, tuple[int, ...]]  # the lengths of those dimensions
@@ -53,12 +58,23 @@ class Contents:
 class FamilyGroup:
     path: Path
     period: float
+    layered: bool
+
+    @property
+    def solved(self) -> list[str]:
+        return [name for name in SOLVED if self.layered or name != "layers"]
 
     def record(self, expected: bool = True) -> FamilyRecord:
         return arrays.read_record(self.path, FamilyRecord, expected)
 
     def rayleigh(self) -> np.ndarray:
         return arrays.load(self.path / "rayleigh")
+
+    def layers(self) -> np.ndarray:
+        if self.layered:
+            return arrays.load(self.path / "layers")
+        sources, rows, _, orders = self.rayleigh().shape
+        return np.empty((sources, rows, 0, 2, orders), complex)
 
     def samples(self) -> np.ndarray:
         return arrays.load(self.path / "samples")
@@ -80,12 +96,12 @@ class FamilyGroup:
         arrays.put(self.path / "alpha", ("alpha",), wrapped(contents.table.nodes()[0]) / self.period)
 
     def declare(self, contents: Contents, sources: int, widths: Widths) -> None:
-        for name, width in widths.items():
-            shape, chunks = (sources, len(contents.table), *width), (sources, contents.batch, *width)
+        for name in self.solved:
+            shape, chunks = (sources, len(contents.table), *widths[name]), (sources, contents.batch, *widths[name])
             arrays.declare(self.path / name, ("source", "alpha", *SOLVED[name]), shape, chunks, complex)
 
     def _open_solved(self) -> dict[str, zarr.Array]:
-        return {name: arrays.open_array(self.path / name, expected=False) for name in SOLVED}
+        return {name: arrays.open_array(self.path / name, expected=False) for name in self.solved}
 
     def holds(self, chunk: int, rows: slice, solved: dict[str, zarr.Array] | None = None) -> bool:
         """Whether the chunk with these rows is whole in all solved arrays."""
@@ -101,7 +117,7 @@ class FamilyGroup:
         return True
 
     def write(self, rows: slice, solves: Solves) -> None:
-        for name in SOLVED:
+        for name in self.solved:
             arrays.write_rows(self.path / name, rows, getattr(solves, name))
 
     def set_rule(self, sets: Sequence[NodeSet], poles: Poles, weights: np.ndarray) -> None:

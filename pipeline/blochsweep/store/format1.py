@@ -56,7 +56,9 @@ class Format1Level:
     scene: Scene
 
     def family(self, number: int) -> Format1Family:
-        return Format1Family(self.group.family(number).path, self.group.period, len(self.scene.geometry.half_spaces))
+        return Format1Family(
+            self.group.path / f"sources{number}", self.group.period, False, len(self.scene.geometry.half_spaces)
+        )
 
     @cached_property
     def _stored(self) -> MeshArrays:
@@ -129,7 +131,7 @@ def upgrade(group: LevelGroup, record: LevelRecord, scene: Scene, families: int)
         record = group.record()
     if "layer" in files.members(group.path):
         for number in range(families):
-            files.remove(group.family(number).path / "digest")
+            files.remove(group.family(number, record).path / "digest")
         files.remove(group.path / "elements")
         files.remove(group.path / "layer")
     return record

@@ -26,7 +26,9 @@ def patch_table(patches: Sequence[Patch]) -> np.ndarray:
     return np.concatenate(parts).astype(np.int32)
 
 
-def level_record(fingerprint: str, modes: int, space: Space, mesh: MeshArrays, patches: Sequence[Patch]) -> LevelRecord:
+def level_record(
+    fingerprint: str, modes: int, space: Space, mesh: MeshArrays, patches: Sequence[Patch], layer_nodes: int = 0
+) -> LevelRecord:
     table = patch_table(patches)
     return LevelRecord(
         fingerprint=fingerprint,
@@ -35,6 +37,7 @@ def level_record(fingerprint: str, modes: int, space: Space, mesh: MeshArrays, p
         mesh=mesh_name(mesh),
         patch_checksum=zlib.crc32(table.tobytes()) + 1 if table.size else 0,
         sampled=sample_unknowns(space, 1).tolist(),
+        layer_nodes=layer_nodes,
     )
 
 
@@ -48,8 +51,8 @@ class LevelGroup:
     def path(self) -> Path:
         return self.job / f"level{self.number}"
 
-    def family(self, number: int) -> FamilyGroup:
-        return FamilyGroup(self.path / f"sources{number}", self.period)
+    def family(self, number: int, record: LevelRecord) -> FamilyGroup:
+        return FamilyGroup(self.path / f"sources{number}", self.period, record.layer_nodes > 0)
 
     def mesh(self, record: LevelRecord) -> MeshGroup:
         return MeshGroup(self.job.parent, str(record.mesh), self.period)

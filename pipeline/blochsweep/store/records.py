@@ -59,6 +59,7 @@ class LevelRecord(Record):
     mesh: str | None = None  # its name under meshes/. None in a level that is still of format 1.
     patch_checksum: int = 0  # of the array `patch`; 0 if there is none
     sampled: list[int] = []  # the nodes whose w is in `samples`
+    layer_nodes: int = 0  # the length of that dimension of `layers`; 0 if there is no such array
 
     def has_solves_of(self, other: "LevelRecord") -> bool:
         """Whether the chunks of one serve the other. The mesh's name is left out, since it sees the last bit."""
@@ -114,6 +115,7 @@ class JobRecord(Record):
     sources: list[str]  # by their keys
     homes: list[int]  # the cell that each is solved in
     families: list[list[int]]  # places in `sources`
+    divisor: int = 1  # the cell is the period over this. Only flat layers take another than 1.
     outcome: Outcome | None = None
 
     # The format has room for other values of these; see docs/store.md. This version writes and reads only these.

@@ -54,6 +54,14 @@ class StoredTransform(BlochTransform):
     def rayleigh(self) -> np.ndarray:
         return self._rayleigh
 
+    @cached_property
+    def _layers(self) -> np.ndarray:
+        return self.group.layers()[self.members]
+
+    @property
+    def layers(self) -> np.ndarray:
+        return self._layers
+
     def _chunks(self, nodes: np.ndarray | None) -> _Chunks:
         return _Chunks(self.group.path / "w", self.members, len(self.alpha), nodes)
 

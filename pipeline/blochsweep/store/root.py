@@ -3,7 +3,10 @@
 import hashlib
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
 
 from blochsweep.case import Case, Source
 from blochsweep.errors import CaseError, DamagedStore, WrongStore
@@ -87,16 +90,29 @@ def _difference(old: Case, new: Case) -> str | None:
     before, after = (json.loads(json.dumps(case.structure())) for case in (old, new))
     if changed := [key for key in before | after if before.get(key) != after.get(key)]:
         return f"this case differs in {' and '.join(changed)}"
-    if lost := [w for w, k in zip(old.wavelengths, old.wavenumbers, strict=True) if not find_wavenumber(new, k)]:
-        return f"it holds the wavelength {lost[0]:g}, which this case lacks"
+    if (lost := np.flatnonzero(WavenumberIndex(new).all(old.wavenumbers) < 0)).size:
+        return f"it holds the wavelength {old.wavelengths[lost[0]]:g}, which this case lacks"
     if set(source_keys(old)) - set(source_keys(new)):
         return "it holds a source that this case lacks"
     return None
 
 
-def find_wavenumber(case: Case, wavenumber: float) -> list[int]:
-    """Where the case has it, to rounding."""
-    return [i for i, k in enumerate(case.wavenumbers) if abs(k - wavenumber) <= SAME_WAVENUMBER * k]
+class WavenumberIndex:
+    """Where a case has a wavenumber, to rounding."""
+
+    def __init__(self, case: Case) -> None:
+        self._order = np.argsort(case.wavenumbers)
+        self._sorted = np.array(case.wavenumbers)[self._order]
+        self._halfway = (self._sorted[:-1] + self._sorted[1:]) / 2
+
+    def all(self, wavenumbers: Sequence[float]) -> np.ndarray:
+        """-1 for those that it lacks."""
+        wanted = np.array(wavenumbers)
+        nearest = np.searchsorted(self._halfway, wanted)
+        return np.where(np.abs(self._sorted[nearest] - wanted) <= SAME_WAVENUMBER * wanted, self._order[nearest], -1)
+
+    def __call__(self, wavenumber: float) -> int:
+        return int(self.all([wavenumber])[0])
 
 
 def write_root(path: Path, root: RootRecord) -> None:

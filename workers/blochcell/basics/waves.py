@@ -16,7 +16,7 @@ FFT_COLUMNS = 100  # the non-uniform FFT pays with more values of x than this,
 FFT_WAVES = 2000  # and more waves than this
 
 
-def vertical_wavenumber(k: complex, xi: np.ndarray) -> np.ndarray:
+def vertical_wavenumber(k: complex | np.ndarray, xi: np.ndarray) -> np.ndarray:
     """beta = sqrt(k^2 - xi^2) of an outgoing wave, continued analytically to xi near the real axis."""
     beta = np.sqrt((k - xi) * (k + xi) + 0j)
     return np.where(beta.real + beta.imag < 0, -beta, beta)

@@ -11,11 +11,14 @@ T holds the DtN symbol of each order, and F* is conj(F(conj alpha)); see `ports.
 for the branch points of T, and A(-alpha) is its transpose.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg.lapack import zgetrf, zgetrs
 
 from blochcell.basics.batching import blocks
 from blochcell.cell.condense import Condenser, Front, places_of
+from blochcell.cell.exterior import Exterior
 from blochcell.cell.ports import FourierMatrix, compress, fourier_matrix, order_numbers, ports
 from blochcell.cell.samples import sample_unknowns
 from blochcell.elements.assembly import element_matrices
@@ -27,17 +30,19 @@ WORKING_MATRICES = 10  # held while one A(alpha) is formed; it only sets the blo
 
 
 class Cell:
-    """It knows no source. `loads.py` and `transform.py` solve any load with it.
+    """It knows no source. `loads.py`, `response.py` and `transform.py` solve any load with it.
 
     Beside each alpha goes a flag `wide`, for one that is counted from 0 to 2 pi and so takes one order more.
     """
 
-    def __init__(self, space: Space, equation: Equation, modes: int) -> None:
+    def __init__(self, space: Space, equation: Equation, modes: int, exteriors: Sequence[Exterior]) -> None:
+        """There is one of `exteriors` for each of the space's DtN lines."""
         self.space, self.equation = space, equation
         self.components = len(equation.components)
         self.size = self.components * len(space.nodes)
         self.orders = order_numbers(modes)
-        self.ports = ports(equation, space.dtn_lines)
+        self.ports = ports(equation, exteriors)
+        self.layered = [i for i, port in enumerate(self.ports) if port.is_layered]
         self.samples = sample_unknowns(space, self.components)
         self.fixed = self._fixed_unknowns()
         sides = [unknowns_at(nodes, self.components) for nodes in space.sides]
@@ -125,12 +130,15 @@ class Cell:
         return matrices
 
     def matrices(
-        self, alphas: np.ndarray, wide: np.ndarray, only: int | None = None, fourier: list[np.ndarray] | None = None
+        self,
+        alphas: np.ndarray,
+        wide: np.ndarray,
+        symbols: list[np.ndarray] | None = None,
+        fourier: list[np.ndarray] | None = None,
     ) -> np.ndarray:
-        """A(alpha) for each. `fourier` spares forming the `fourier_matrices` again.
+        """A(alpha) for each, with these `symbols` (alphas, orders) on the ports, or else those of bare half-spaces.
 
-        A flat stack does not mix orders, so those that a load does not hold can be given any condition. With `only`
-        the one that it does hold, the others are absorbed, lest one that grazes or is guided make A singular.
+        `fourier` spares forming the `fourier_matrices` again.
         """
         side, phase = len(self.right), np.exp(1j * alphas)[:, None, None]
         matrices = np.empty((len(alphas), *self.constant.shape), complex)
@@ -140,11 +148,8 @@ class Cell:
 
         trials = fourier or self.fourier_matrices(alphas, wide)
         tests = self.fourier_matrices(alphas.conj(), wide) if alphas.imag.any() else trials
-        xi = alphas[:, None] + 2 * np.pi * self.orders
-        for port, places, trial, test in zip(self.ports, self.port_places, trials, tests, strict=True):
-            symbol = port.symbol(xi)
-            if only is not None:
-                symbol[:, self.orders != only] = 1j * abs(port.k)
+        symbols = symbols or [port.symbol(alphas[:, None] + 2 * np.pi * self.orders) for port in self.ports]
+        for symbol, places, trial, test in zip(symbols, self.port_places, trials, tests, strict=True):
             dtn = (test.conj() * symbol[:, None]) @ trial.transpose(0, 2, 1)
             end, inner = places[0], slice(places[-1] + 2 - len(places), places[-1] + 1)
             matrices[:, inner, inner] -= dtn[:, 1:, 1:]
@@ -152,13 +157,13 @@ class Cell:
             matrices[:, inner, end] -= dtn[:, 1:, 0]
         return matrices
 
-    def respond(
+    def inverse_times(
         self,
         alphas: np.ndarray,
         wide: np.ndarray,
         loads: np.ndarray,
-        only: int | None = None,
-        fourier: list[np.ndarray] | None = None,
+        symbols: list[np.ndarray],
+        fourier: list[np.ndarray],
     ) -> np.ndarray:
         """A(alpha)^-1 `loads` (alphas, s, columns). An alpha that follows -alpha shares its factors."""
         sums = alphas[1:] + alphas[:-1] - 2 * np.pi * wide[1:]
@@ -169,8 +174,8 @@ class Cell:
         values = np.empty(loads.shape, complex)
         for block in blocks(len(leaders), WORKING_MATRICES * self.constant.size):
             chosen = leaders[block]
-            known = None if fourier is None else [matrix[chosen] for matrix in fourier]
-            for i, matrix in zip(chosen, self.matrices(alphas[chosen], wide[chosen], only, known), strict=True):
+            parts = [each[chosen] for each in symbols], [each[chosen] for each in fourier]
+            for i, matrix in zip(chosen, self.matrices(alphas[chosen], wide[chosen], *parts), strict=True):
                 lu, pivots, singular = zgetrf(matrix.T, overwrite_a=True)  # the transpose is in LAPACK's order
                 if singular:
                     raise np.linalg.LinAlgError(f"the cell has no unique solution at alpha = {alphas[i]} per period")

@@ -33,11 +33,11 @@ class Load:
     """The sum of up to three kinds of term."""
 
     local: tuple[LocalLoad, ...] = ()
-    # (port, xi) -> -2i beta times the amplitude of the wave exp(i xi x) that comes in through the port
-    incoming: Callable[[Port, np.ndarray], np.ndarray] | None = None
+    # (port, xi) -> by node beyond the port, -2i a beta times the amplitude of the wave exp(i xi x) that arrives there
+    incoming: Callable[[Port, np.ndarray], dict[int, np.ndarray]] | None = None
     # (alphas, points) -> (points, alphas): the values on Dirichlet walls, where they are not zero
     wall_values: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
-    only: int | None = None  # the one order that the solution holds, if the cell is flat; see `Cell.matrices`
+    only: int | None = None  # the one order that the solution holds, if the cell is flat; see `response.respond`
 
 
 @dataclass(frozen=True, eq=False)

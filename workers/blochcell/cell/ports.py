@@ -7,15 +7,18 @@ With F[n, j] = int phi_n exp(-i xi_j x) dx for each shape function phi_n, they a
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 from numpy.polynomial import chebyshev
 
+from blochcell.cell.exterior import Exterior
 from blochcell.elements.mapping import edge_quadrature
-from blochcell.elements.space import DtnLine, Space
+from blochcell.elements.space import Space
 from blochcell.equations.base import Equation
+from blochcell.layers.recursion import Layers
 
 # F is an entire function of alpha, kept as a Chebyshev series over -pi <= alpha <= 2 pi. About the cell's centre,
 # |alpha - MIDDLE| |x| <= 3 pi / 4, and the Bessel function J_20 of that is under 1e-16.
@@ -46,13 +49,35 @@ def orders_of(rayleigh: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Port:
-    """One component of the field on one DtN line."""
+    """One component of the field beyond one DtN line. `level`, `region`, `k` and `a` are of what comes last there."""
 
     equation: Equation
-    region: int
-    level: float
-    outward: int  # the sign of y going out
+    exterior: Exterior
     component: int
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self.exterior.levels
+
+    @property
+    def level(self) -> float:
+        return self.levels[-1]
+
+    @property
+    def region(self) -> int:
+        return self.exterior.regions[-1]
+
+    @property
+    def outward(self) -> int:
+        return self.exterior.outward
+
+    @property
+    def is_layered(self) -> bool:
+        return len(self.levels) > 1
+
+    @property
+    def is_wall(self) -> bool:
+        return self.region >= len(self.equation.wavenumbers)
 
     @property
     def k(self) -> complex:
@@ -64,15 +89,23 @@ class Port:
 
     @property
     def transparent(self) -> bool:
-        return self.equation.is_transparent(self.region)
+        return not self.is_wall and self.equation.is_transparent(self.region)
 
     def symbol(self, xi: np.ndarray) -> np.ndarray:
+        """Of the half-space."""
         return self.equation.dtn_symbol(self.region, self.component, xi)
 
+    @cached_property
+    def layers(self) -> Layers:
+        equation, media = self.equation, list(self.exterior.regions[: len(self.levels) - self.is_wall])
+        wall = equation.wall_relation(media[-1], self.region, self.component) if self.is_wall else None
+        thickness = np.abs(np.diff(self.levels))
+        return Layers(thickness, equation.wavenumbers[media], equation.flux_factors[media, self.component], wall)
 
-def ports(equation: Equation, lines: Iterable[DtnLine]) -> list[Port]:
+
+def ports(equation: Equation, exteriors: Iterable[Exterior]) -> list[Port]:
     """Line by line, and on each line component by component."""
-    return [Port(equation, *line, component) for line in lines for component in range(len(equation.components))]
+    return [Port(equation, each, component) for each in exteriors for component in range(len(equation.components))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,14 @@
 """The Bloch transform w(alpha) of the field of some loads: one dense solve for each alpha, and the fill-in."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from blochcell.cell.cell import Cell
-from blochcell.cell.loads import Condensed, CondensedLoads, condense_columns
+from blochcell.cell.loads import Condensed, CondensedLoads, Load, condense_columns
+from blochcell.cell.ports import Port
+from blochcell.cell.response import PortLoads, respond
 
 # The fill-in works on this many numbers, or columns, at a time, and transposes by tiles. It then stays in the cache.
 CACHED_NUMBERS, FEWEST_COLUMNS, TILE = 50_000, 32, 512
@@ -16,6 +19,7 @@ class Solves(NamedTuple):
 
     w: np.ndarray  # ..., unknowns
     rayleigh: np.ndarray  # ..., ports, orders: the Fourier coefficients of w on each DtN line
+    layers: np.ndarray  # ..., nodes, 2, orders: the same of u and a du/dn beyond each layered port
     samples: np.ndarray  # ..., samples: w at `Cell.samples`
 
 
@@ -36,24 +40,24 @@ def solve(cell: Cell, condensed: CondensedLoads, alphas: np.ndarray, wide: np.nd
         on_skeleton += term.columns.on_skeleton @ term.factors.transpose(2, 0, 1)
     right_sides = cell.fold(alphas, on_skeleton)
 
-    # A wave that comes in through a port adds the integral of a (-2i beta) amplitude exp(i xi x) v.
-    fourier = cell.fourier_matrices(alphas, wide)
     xi = alphas[:, None] + 2 * np.pi * cell.orders
-    for port, places, matrix in zip(cell.ports, cell.port_places, fourier, strict=True):
-        spectra = np.zeros((*xi.shape, len(loads)), complex)
-        for column, load in enumerate(loads):
-            if load.incoming is not None:
-                spectra[..., column] = port.a * load.incoming(port, xi)
-        right_sides[:, places] += (matrix @ spectra.conj()).conj()
-
+    beyond = [_port_loads(port, loads, xi) for port in cell.ports]
     shared = {load.only for load in loads}
-    values = cell.respond(alphas, wide, right_sides, shared.pop() if len(shared) == 1 else None, fourier)
-    w = _fill_in(cell, cell.unfold(alphas, values), terms)
+    response = respond(cell, alphas, wide, right_sides, beyond, shared.pop() if len(shared) == 1 else None)
+    w = _fill_in(cell, cell.unfold(alphas, response.values), terms)
     if wall_values is not None:
         w[:, :, cell.fixed] = wall_values.transpose(1, 2, 0)
-    traces = [values[:, places].swapaxes(1, 2) @ f for places, f in zip(cell.port_places, fourier, strict=True)]
-    rayleigh = np.stack(traces, axis=2).swapaxes(0, 1)
-    return Solves(w, rayleigh, w[:, :, cell.samples])
+    return Solves(w, response.rayleigh, response.layers, w[:, :, cell.samples])
+
+
+def _port_loads(port: Port, loads: Sequence[Load], xi: np.ndarray) -> PortLoads:
+    by_node: PortLoads = {}
+    for column, load in enumerate(loads):
+        for node, values in (load.incoming(port, xi) if load.incoming else {}).items():
+            if node not in by_node:
+                by_node[node] = np.zeros((*xi.shape, len(loads)), complex)
+            by_node[node][..., column] = values
+    return by_node
 
 
 def _wall_values(cell: Cell, condensed: CondensedLoads, alphas: np.ndarray) -> np.ndarray | None:

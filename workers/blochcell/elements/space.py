@@ -26,9 +26,8 @@ class Edges:
 
 
 class DtnLine(NamedTuple):
-    """A horizontal line where the mesh ends and a half-space begins."""
+    """A horizontal line where the mesh ends, and not at a wall."""
 
-    region: int
     level: float
     outward: int  # the sign of y going out
 
@@ -115,9 +114,8 @@ class Space:
         is_open = ~np.isin(3 * boundary.element + boundary.side, 3 * self.walls[:, 0] + self.walls[:, 1])
         lines = []
         for level, outward in ((self.box[1, 1], 1), (self.box[0, 1], -1)):
-            elements = boundary.element[self.on_line(1, level) & is_open]
-            if elements.size:
-                lines.append(DtnLine(int(self.region[elements[0]]), float(level), outward))
+            if np.any(self.on_line(1, level) & is_open):
+                lines.append(DtnLine(float(level), outward))
         return lines
 
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from blochcell.elements.forms import WeakForm
+from blochcell.elements.forms import VALUE, WeakForm
 
 TRANSPARENT = 1e-6  # a medium with Im n below this counts as lossless. It is part of the definition of the shares.
 OPAQUE = 0.5  # with Im k over this share of Re k, a wave falls by exp(-pi) within a wavelength
@@ -53,6 +53,13 @@ class Equation(ABC):
     @abstractmethod
     def is_transparent(self, medium: int) -> bool:
         """Whether Im n is under TRANSPARENT."""
+
+    def wall_relation(self, medium: int, wall: int, component: int) -> np.ndarray:
+        """P and Q in P u + Q a du/dn = 0 on a flat wall, with n pointing into it."""
+        if self.is_fixed(wall, component):
+            return np.array([1, 0], complex)
+        form = self.wall_form(np.array([medium]), np.array([wall]))
+        return np.array([0 if form is None else form.tensor[0, component, component, VALUE, VALUE], 1], complex)
 
     @property
     def opaque(self) -> np.ndarray:

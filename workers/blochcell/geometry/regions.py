@@ -1,6 +1,6 @@
 """One cell, left <= x <= left + 1, as regions and the interfaces between them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,10 @@ class Interface:
     def regions(self) -> tuple[int, int]:
         return self.left_region, self.right_region
 
+    @property
+    def level(self) -> bool:
+        return self.curve.straight and self.curve.start[1] == self.curve.end[1]
+
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
@@ -42,6 +46,7 @@ class Geometry:
     left: float = -0.5
     corners: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))  # where interfaces kink or meet
     names: tuple[str, ...] = ()  # of the regions, for messages
+    above: int = ABOVE  # another only in a `window`
 
     def name(self, region: int) -> str:
         return self.names[region] if self.names else f"region {region}"
@@ -53,7 +58,7 @@ class Geometry:
     @property
     def half_spaces(self) -> tuple[int, ...]:
         """The media that reach to infinity: the one above, then the one below if there is no wall."""
-        return (ABOVE, self.below) if self.open_below else (ABOVE,)
+        return (self.above, self.below) if self.open_below else (self.above,)
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -62,10 +67,31 @@ class Geometry:
         return float(y.min()), float(y.max())
 
     @cached_property
+    def structure(self) -> tuple[float, float] | None:
+        """The lowest and the highest y at which anything varies along x; None in a flat stack."""
+        y = [each.curve.trace[:, 1] for each in self.interfaces if not each.level]
+        return (float(min(map(np.min, y))), float(max(map(np.max, y)))) if y else None
+
+    @property
     def flat(self) -> bool:
         """Whether nothing varies along x, so that the diffraction orders do not mix."""
-        curves = [interface.curve for interface in self.interfaces]
-        return all(curve.straight and curve.start[1] == curve.end[1] for curve in curves)
+        return self.structure is None
+
+    @cached_property
+    def flat_levels(self) -> np.ndarray:
+        """The heights of the interfaces that lie above or below all structure, and so span the cell. They increase."""
+        low, high = self.structure or (np.inf, -np.inf)
+        y = np.unique([each.curve.start[1] for each in self.interfaces if each.level])
+        return y[(y < low - SAME_POINT) | (y > high + SAME_POINT)]
+
+    def window(self, bottom: float | None, top: float) -> "Geometry":
+        """What lies between two heights that are clear of all structure, with the outermost media unbounded."""
+        low, high = -np.inf if bottom is None else bottom + SAME_POINT, top - SAME_POINT
+        kept = tuple(each for each in self.interfaces if low < each.curve.start[1] < high)
+        if len(kept) == len(self.interfaces):
+            return self
+        below, above = self.region_at(np.zeros(2), np.array([low, high])).tolist()
+        return replace(self, interfaces=kept, above=above, below=below)
 
     def height_above(self, y: float) -> float:
         """How far the height y lies above or below all interfaces; 0 among them."""
@@ -74,9 +100,9 @@ class Geometry:
 
     def areas(self, top: float, bottom: float) -> np.ndarray:
         """Of each region between two heights that enclose all interfaces, from their traces."""
-        count = 1 + max(max(interface.regions) for interface in self.interfaces)
+        count = max(self.media, 1 + max(max(interface.regions) for interface in self.interfaces))
         areas = np.zeros(count)
-        areas[ABOVE] += top
+        areas[self.above] += top
         areas[self.below] -= bottom
         for interface in self.interfaces:
             x, y = interface.curve.trace.T
@@ -97,7 +123,7 @@ class Geometry:
         its tags. The sum does not depend on their order, so interfaces that touch need no care.
         """
         low, high = self.span
-        region = np.where(y < low - TRACE_MARGIN, self.below, ABOVE)
+        region = np.where(y < low - TRACE_MARGIN, self.below, self.above)
         among = np.flatnonzero((y >= low - TRACE_MARGIN) & (y < high + TRACE_MARGIN))
         x, y = self.wrap(x[among])[1], y[among]
         for interface, (start, end) in zip(self.interfaces, self._welded_ends, strict=True):

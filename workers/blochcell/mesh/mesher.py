@@ -18,11 +18,12 @@ class Mesher:
 
     def __init__(self, geometry: Geometry, name: str) -> None:
         self.geometry, self.name = geometry, name
+        self.window = lru_cache(KEPT)(geometry.window)
         self.mesh = lru_cache(KEPT)(self._mesh)
         self.space = lru_cache(KEPT)(self._space)
 
     def _mesh(self, plan: MeshPlan) -> Mesh:
-        return build_mesh(self.geometry, plan, self.name)
+        return build_mesh(self.window(plan.bottom, plan.top), plan, self.name)
 
     def _space(self, plan: MeshPlan, halvings: tuple[int, ...], order: int) -> Space:
         return build_space(graded(self.mesh(plan), halvings), order)

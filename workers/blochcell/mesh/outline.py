@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from blochcell.basics.errors import GeometryError
 from blochcell.geometry.curves import Segment
 from blochcell.geometry.planar import SAME_POINT, as_complex, periodic_distance, step_lengths
-from blochcell.geometry.regions import ABOVE, Geometry, Interface
+from blochcell.geometry.regions import Geometry, Interface
 from blochcell.mesh.sizing import PER_CLEARANCE, MeshPlan, feature_sizes
 
 OUTSIDE = -1  # in place of a region, where nothing is meshed
@@ -57,7 +57,7 @@ class Outline:
 
         left, right = geometry.left, geometry.left + 1
         across = [Interface(each.curve, *map(meshed, each.regions)) for each in geometry.interfaces]
-        across.append(Interface(Segment((left, plan.top), (right, plan.top)), OUTSIDE, ABOVE))
+        across.append(Interface(Segment((left, plan.top), (right, plan.top)), OUTSIDE, geometry.above))
         if plan.bottom is not None:
             across.append(Interface(Segment((left, plan.bottom), (right, plan.bottom)), geometry.below, OUTSIDE))
         self.lines = across + _left_side(across, left)

@@ -29,7 +29,7 @@ class MeshPlan:
     """All that decides a mesh, beside the geometry. Equal plans give equal meshes."""
 
     top: float
-    bottom: float | None  # the lower DtN line; None above a wall
+    bottom: float | None  # the lower DtN line; None where the mesh reaches a wall
     sizes: tuple[float, ...]  # the largest element size in each medium
     skin_sizes: tuple[float, ...]  # the same on its interfaces; smaller where the field dies within the medium
     sources: tuple[Point, ...] = ()

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import zgetrf, zgetrs
+from scipy.sparse import issparse
+from scipy.sparse.linalg import splu
 
 from blochcell.quadrature.panels import Panel
 
@@ -13,9 +16,9 @@ UNDAMPED = 1e-9  # |Im alpha| that rounding alone can give a real pole, for a ma
 NEWTON_STEPS = 12  # convergence is quadratic, or linear at a double root, from a guess that is right to 1e-2
 NEWTON_DONE = 1e-7  # in x. A step this small leaves its square.
 STALLED, STALL_RATIO = 1e-5, 0.8  # a step this small that has not shrunk by this factor is rounding
-DIFFERENCE_STEP = 1e-4  # in x, for dA/dx by a central difference, which is then right to 1e-8
+DIFFERENCE_STEP = 1e-5  # in x, for dA/dx by a central difference: about the cube root of rounding
 DIFFERENCE_ROOM = 0.02  # but at most this share of the way to the branch point
-OFF_ROOT = 1e-7  # of that step: A is factorised this far off the root, lest rounding hide a second root nearby
+OFF_ROOT = 1e-6  # of that step: A is factorised this far off the root, lest rounding hide a second root nearby
 BLOCK = 3  # roots that are followed at once: a mode, its opposed twin, and one more
 
 
@@ -32,7 +35,7 @@ class Operator:
     Loss must add a negative imaginary part to v* A v, as it does to the weak form with the time factor exp(-i omega t).
     """
 
-    matrices: Callable[[np.ndarray, np.ndarray], np.ndarray]  # (alphas, wide) -> (alphas, n, n)
+    matrices: Callable[[np.ndarray, np.ndarray], Any]  # (alphas, wide) -> a matrix for each, dense or sparse
     damping: float = 0.0  # the most |Im alpha| that media which count as lossless can cause
 
     def is_undamped(self, alpha: complex) -> bool:
@@ -64,11 +67,11 @@ def find_root(operator: Operator, panel: Panel, guess: complex, reach: float) ->
         matrix, before, after = operator.matrices(panel.alpha(np.array([at, x - h, x + h])), np.full(3, panel.wide))
         derivative = (after - before) / (2 * h)
         if block is None:
-            block = np.random.default_rng(0).standard_normal((len(matrix), min(BLOCK, len(matrix)))) + 0j
-        lu, pivots, _ = zgetrf(matrix)
+            block = np.random.default_rng(0).standard_normal((matrix.shape[0], min(BLOCK, matrix.shape[0]))) + 0j
+        inverse = _inverse(matrix)
         for _ in range(2):
-            block = np.linalg.qr(zgetrs(lu, pivots, derivative @ block)[0])[0]
-        values, vectors = np.linalg.eig(block.conj().T @ zgetrs(lu, pivots, derivative @ block)[0])
+            block = np.linalg.qr(inverse(derivative @ block))[0]
+        values, vectors = np.linalg.eig(block.conj().T @ inverse(derivative @ block))
         if not np.all(np.abs(values) > 0):
             return None
         nearest_first = np.argsort(-np.abs(values))
@@ -80,7 +83,14 @@ def find_root(operator: Operator, panel: Panel, guess: complex, reach: float) ->
     return None
 
 
-def _root(panel: Panel, roots: np.ndarray, modes: np.ndarray, derivative: np.ndarray) -> Root:
+def _inverse(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
+    if issparse(matrix):
+        return splu(matrix).solve
+    lu, pivots, _ = zgetrf(matrix)
+    return lambda columns: zgetrs(lu, pivots, columns)[0]
+
+
+def _root(panel: Panel, roots: np.ndarray, modes: np.ndarray, derivative: Any) -> Root:
     """The first of `roots`, with its direction.
 
     A small loss e moves a real root by i e / (v* A' v), and the limit of vanishing loss keeps it on that side.
@@ -88,7 +98,7 @@ def _root(panel: Panel, roots: np.ndarray, modes: np.ndarray, derivative: np.nda
     modes, two of them run against each other.
     """
     x = complex(roots[0])
-    flux = modes.conj().T @ derivative @ modes
+    flux = modes.conj().T @ (derivative @ modes)
     direction = 1 if flux[0, 0].real > 0 else -1
     distances = np.abs((roots - x) * panel.slope(np.array(x)))
     opposed = np.inf

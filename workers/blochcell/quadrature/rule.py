@@ -22,6 +22,10 @@ RATE_PER_STEP = 17  # a step is 1/16 of a unit of x, and the turn within one may
 ON_PANEL = 1e-13  # a point this far beyond a panel's end is on it but for rounding
 AT_NODE = 1e-100  # stands for a zero offset in the barycentric formula, and so picks that node
 
+# The product of two interpolants has twice the degree of one. For the most nodes that a panel has, the extra degree
+# costs as much as a phase that turns at this rate.
+PRODUCT_RATE = 120.0
+
 # These only bound the memory.
 SEGMENTS_AT_A_TIME, CELLS_AT_A_TIME, NODES_PER_PIECE = 256, 128, 64
 

@@ -1,66 +1,40 @@
-"""Where the DtN lines go, and how many orders they take. Both trade cost for cost: the levels measure the error."""
+"""How many orders the DtN lines take. The levels measure the error of cutting them off."""
 
 import numpy as np
 
 from blochcell.basics.errors import ProblemError, check_size
+from blochcell.cell.ports import Port
 from blochcell.elements.space import DtnLine
 from blochcell.equations.base import Equation
-from blochcell.geometry.regions import ABOVE, Geometry
+from blochcell.geometry.regions import Geometry
 from blochcell.mesh.mesh import Mesh
 from blochcell.mesh.sizing import MeshPlan
 from blochcell.refinement.settings import MOST_DENSE_UNKNOWNS
-
-STEPS_PER_OCTAVE = 4  # of lengths, so that nearby wavelengths share a mesh
-STEP_OFFSET = 0.3001  # rounds up by a little, and keeps round numbers off the thresholds
-
-# The gap between the interfaces and a line, in periods: about one element. A narrower one needs more orders, and a
-# wider one more elements. It is half a wavelength, but a whole one or PREFERRED_GAP if the waves are short.
-PREFERRED_GAP, WIDEST_GAP = 0.05, 0.3
-SKIN_DEPTHS, METAL_NARROWING = 3, 5  # in a metal it is so many skin depths, but at most so many times narrower
-NARROWED_GAP = 0.6  # of the gap, tried before moving the line past a source
-SOURCE_CLEARANCE = 0.6999  # of the gap, between a line and a source
 
 # A smooth bend scatters as if it lay deeper than it does, by so many lengths of its edges. It is more if only the
 # wavelength limits those edges, as it does where they are nearly as long as a short wave. All are empirical.
 BEND_DEPTH, GENTLE_BEND_DEPTH, GENTLE_EDGE, SHORT_WAVE = 0.5, 1.5, 0.84, 0.08
 GUIDED_MARGIN = 1.2  # over the largest k of a clear medium, which bounds a guided mode's wavenumber but for plasmons
+POLE_MARGIN = 1.5  # over the estimates of a stack's furthest pole, which take its interfaces a pair at a time
+TINY = 1e-30
 SPARE_ORDERS = 2.4999  # half an order for alpha, and two more, short of a tie
 
 
-def stepped(length: float) -> float:
-    """Rounded to one of STEPS_PER_OCTAVE."""
-    return float(2 ** (np.floor(STEPS_PER_OCTAVE * np.log2(length) + STEP_OFFSET) / STEPS_PER_OCTAVE))
-
-
-def lines_of(geometry: Geometry, plan: MeshPlan) -> list[DtnLine]:
-    upper = DtnLine(ABOVE, plan.top, 1)
-    return [upper] if plan.bottom is None else [upper, DtnLine(geometry.below, plan.bottom, -1)]
-
-
-def place_line(equation: Equation, region: int, outward: int, edge: float, sources: list[float]) -> float:
-    """Close to the interfaces' `edge`, where it costs little, but clear of the heights of singular `sources`."""
-    k, opaque = equation.wavenumbers[region], equation.opaque[region]
-    wavelength = 2 * np.pi / (equation.wavenumbers[ABOVE].real if opaque else k.real)
-    gap = min(WIDEST_GAP, np.clip(PREFERRED_GAP, wavelength / 2, wavelength))
-    gap = stepped(np.clip(SKIN_DEPTHS / k.imag, gap / METAL_NARROWING, gap) if opaque else gap)
-
-    # Heights are counted outwards, and rounded so that a change of unit does not move the line.
-    edge = round(outward * edge, 6)
-    heights = sorted(round(outward * y, 9) for y in sources)
-    candidates = [edge + gap, edge + NARROWED_GAP * gap, *(y + gap for y in heights if y > edge)]
-    clear = (level for level in candidates if all(abs(y - level) > SOURCE_CLEARANCE * gap for y in heights))
-    return float(outward * next(clear, candidates[-1]))
+def lines_of(plan: MeshPlan) -> list[DtnLine]:
+    upper = DtnLine(plan.top, 1)
+    return [upper] if plan.bottom is None else [upper, DtnLine(plan.bottom, -1)]
 
 
 def count_modes(
-    geometry: Geometry, equation: Equation, plan: MeshPlan, mesh: Mesh, sources: list[float], accuracy: float
+    meshed: Geometry, ports: list[Port], plan: MeshPlan, mesh: Mesh, sources: list[float], accuracy: float
 ) -> int:
     """Enough that the first wave left out decays to `accuracy` on its way from the nearest detail to the line.
 
     Over a distance d, the wave xi decays by exp(-d sqrt(xi^2 - k^2)).
     """
+    equation = ports[0].equation
     k = equation.wavenumbers
-    shortest = 2 * np.pi / np.abs(k).max()
+    shortest = 2 * np.pi / np.abs(k[mesh.region]).max()
     ends = mesh.points[mesh.curved_edges]
     lengths = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
     gentle = (lengths > GENTLE_EDGE * shortest * plan.fineness) & (shortest < SHORT_WAVE)
@@ -71,15 +45,41 @@ def count_modes(
     guided = GUIDED_MARGIN * k.real[~equation.opaque].max() if len(k) > 1 else 0.0
 
     largest_xi = 0.0
-    for line, edge in zip(lines_of(geometry, plan), geometry.span[::-1], strict=False):
-        to_detail = np.min(np.abs(heights - line.level) + depths, initial=np.inf)
-        decay_rates = -np.log(accuracy) / np.array([to_detail, abs(edge - line.level)])
-        scattered, bound = np.sqrt(np.maximum(0, (k[line.region] ** 2).real + decay_rates**2))
-        largest_xi = max(largest_xi, scattered, min(bound, guided))
+    for port, edge, region in zip(ports, meshed.span[::-1], meshed.half_spaces, strict=False):
+        line = port.levels[0]
+        to_detail = np.min(np.abs(heights - line) + depths, initial=np.inf)
+        decay_rates = -np.log(accuracy) / np.array([to_detail, abs(edge - line)])
+        scattered, bound = np.sqrt(np.maximum(0, (k[region] ** 2).real + decay_rates**2))
+        largest_xi = max(largest_xi, scattered, min(bound, guided), _reach_of_layers(port, sources, guided))
     modes = int(largest_xi / (2 * np.pi) + SPARE_ORDERS)
-    cause = "A DtN line is very close to a surface or a source. Move solver.height away from them."
+    cause = (
+        "A DtN line (solver.height) is very close to a surface or a source, or a source faces a very thin metal film."
+    )
     check_size(2 * modes, MOST_DENSE_UNKNOWNS, "The DtN modes", cause)
     return modes
+
+
+def _reach_of_layers(port: Port, sources: list[float], guided: float) -> float:
+    """An |xi| past all poles of the layers. Those of plasmons matter only to an emitter, whose tail must have none."""
+    if not port.is_layered:
+        return 0.0
+    if not any((y - port.levels[0]) * port.outward > 0 for y in sources):
+        return guided
+    layers = port.layers
+    k, a = layers.k, layers.a
+    bounds = [np.sqrt(max(0, (k**2).real.max()))]
+    if layers.wall is not None and layers.wall[1]:  # its surface wave has a beta = i P / Q
+        bounds.append(np.hypot(abs(k[-1]), abs(layers.wall[0] / a[-1])))
+    interfaces = np.flatnonzero(np.diff(port.exterior.regions))
+    thinnest = np.abs(np.diff(np.array(port.levels)[np.r_[0, interfaces + 1]])).min()
+    for i in np.flatnonzero((a[:-1] / a[1:]).real < 0):
+        first, second = a[i : i + 2]
+        single = np.sqrt(abs((first**2 * k[i] ** 2 - second**2 * k[i + 1] ** 2) / (first**2 - second**2 + TINY)))
+        # Across a film of thickness d, plasmons couple where r^2 exp(-2 xi d) = 1, or in a gap by retardation.
+        static = np.log(max(1, abs((first - second) / (first + second + TINY)))) / thinnest
+        retarded = single * np.sqrt(1 + 2 / (np.abs(k[i : i + 2]).max() * thinnest))
+        bounds += [2 * static, retarded]
+    return POLE_MARGIN * max(bounds)
 
 
 def given_modes(geometry: Geometry, equation: Equation, modes: int) -> int:

@@ -13,15 +13,13 @@ import numpy as np
 from blochcell.basics.errors import ProblemError, check_size
 from blochcell.basics.waves import vertical_wavenumber
 from blochcell.cell.ports import Port, fold_wavenumber, ports
-from blochcell.equations.base import Equation
-from blochcell.geometry.regions import ABOVE, Geometry
-from blochcell.mesh.sizing import MeshPlan
+from blochcell.geometry.regions import ABOVE
 from blochcell.quadrature.adaptive import allowance
 from blochcell.quadrature.nodes import Grid, NodeSet
 from blochcell.quadrature.panels import Panel, intervals, split
 from blochcell.quadrature.rational import fit_panel
-from blochcell.refinement.dtn import lines_of
-from blochcell.refinement.settings import MOST_ZONE_NODES, ZONE_SHARE, Solver
+from blochcell.refinement.schedule import Schedule
+from blochcell.refinement.settings import MOST_ZONE_NODES, ZONE_SHARE
 from blochcell.sources.base import Band, Source
 
 COUNTS = (12, 16, 20, 24, 28, 32, 40, 48, 64)  # the nodes that a first panel may have
@@ -41,10 +39,9 @@ TRAVELS = 1  # a half-space with Im k under this has orders that reach the next 
 HIDDEN = 0.01  # of its size: how much more it may hold at a panel's end than twice that at the nearest node
 
 
-def first_nodes(
-    geometry: Geometry, equation: Equation, plan: MeshPlan, family: Sequence[Source], solver: Solver
-) -> list[NodeSet]:
+def first_nodes(schedule: Schedule, family: Sequence[Source]) -> list[NodeSet]:
     """For sources that share their nodes. Raises ProblemError if those fixed by hand cannot do."""
+    geometry, equation, solver, plan = schedule.geometry, schedule.equation, schedule.solver, schedule.base
     source, k = family[0], complex(equation.wavenumbers[family[0].region])
     if (xi := source.horizontal_wavenumber(k)) is not None:
         return [Grid(1, fold_wavenumber(xi)[0])]
@@ -56,7 +53,8 @@ def first_nodes(
 
     bare_wall = geometry.media == 1 and not geometry.open_below and equation.is_fixed(geometry.below, 0)
     slack = MIRROR_SLACK if bare_wall and source.singularity is not None else SLACK
-    stand_in = _StandIn(ports(equation, lines_of(geometry, plan)), plan.top - plan.floor(geometry), family, parts)
+    open_ports = [port for port in ports(equation, schedule.exteriors) if not port.is_wall]
+    stand_in = _StandIn(open_ports, plan.top - plan.floor(geometry), family, parts)
     return list(_resolving(stand_in, parts, solver.tolerance * ZONE_SHARE * slack))
 
 

@@ -14,18 +14,20 @@ from functools import cached_property
 import numpy as np
 
 from blochcell.basics.errors import check_size
+from blochcell.cell.exterior import Exterior, exteriors
+from blochcell.cell.ports import ports
 from blochcell.elements.space import Space
 from blochcell.equations.base import Equation
 from blochcell.geometry.planar import Point, as_complex, signed_areas
-from blochcell.geometry.regions import ABOVE
 from blochcell.mesh.build import count_triangles
 from blochcell.mesh.mesher import Mesher
 from blochcell.mesh.sizing import MeshPlan
 from blochcell.refinement import dtn
 from blochcell.refinement.corners import Singularity, halvings, singularities
+from blochcell.refinement.lines import core_of, place_line, stepped
 from blochcell.refinement.settings import MOST_DENSE_UNKNOWNS, MOST_UNKNOWNS, Solver
 from blochcell.refinement.size import cause_of_size, count_side_unknowns, count_unknowns
-from blochcell.sources.base import Patch, Source
+from blochcell.sources.base import Patch, Source, emitter_heights
 
 ORDERS = range(4, 19)  # below 4 an element of this size sees no wave, and past 18 its interior costs too much
 HIGHEST_ORDER = 20  # on a mesh that is fixed by hand
@@ -62,6 +64,7 @@ class Discretisation:
 class Level:
     number: int  # in the schedule
     space: Space
+    exteriors: list[Exterior]
     modes: int
     mesh_size: float
     patches: tuple[Patch, ...]  # by source
@@ -74,27 +77,43 @@ class Schedule:
     def __init__(self, mesher: Mesher, equation: Equation, sources: Sequence[Source], solver: Solver) -> None:
         self.mesher, self.geometry = mesher, mesher.geometry
         self.equation, self.sources, self.solver = equation, sources, solver
-        points = [source.singularity for source in sources if source.singularity is not None]
-        self._heights = [y for _, y in points]
+        self._heights = emitter_heights(sources)
         self._levels: dict[int, Level] = {}
-        self.base = self._base_plan(points)
+        top, bottom = self._lines()
+        self.meshed = mesher.window(bottom, top)
+        self.base = self._base_plan(top, bottom)
+        self.exteriors = exteriors(self.geometry, dtn.lines_of(self.base), self._heights)
 
-    def _base_plan(self, singular: list[Point]) -> MeshPlan:
-        equation, geometry = self.equation, self.geometry
-        skins = [dtn.stepped(min(WIDEST, WAVES_PER_ELEMENT * 2 * np.pi / abs(k))) for k in equation.wavenumbers]
-        # Away from its surface an opaque medium holds next to nothing, so it is meshed like the clear ones.
-        clear = np.min(skins, where=~equation.opaque, initial=1)
-        sizes = np.where(equation.opaque, np.maximum(skins, clear), skins).tolist()
-
-        low, high = geometry.span
-        top = self.solver.height
+    def _lines(self) -> tuple[float, float | None]:
+        """The heights of the DtN lines. Flat layers beyond them are not meshed."""
+        geometry, solver = self.geometry, self.solver
+        low, high = core_of(geometry, self._heights)
+        if self._heights and (solver.quadrature == "trapezoid" or solver.modes is not None):
+            low, high = geometry.span  # an emitter's tail in the layers needs Gauss panels, and orders of its own
+        top = solver.height
         if top is None:
-            top = dtn.place_line(equation, ABOVE, 1, high, self._heights)
-        bottom = dtn.place_line(equation, geometry.below, -1, low, self._heights) if geometry.open_below else None
-        plan = MeshPlan(top, bottom, tuple(sizes), tuple(skins))
+            top = place_line(geometry, self.equation, 1, high, self._heights)
+        assert top is not None, "no wall lies above"
+        return top, place_line(geometry, self.equation, -1, low, self._heights)
+
+    def _base_plan(self, top: float, bottom: float | None) -> MeshPlan:
+        equation = self.equation
+        skins = np.array([stepped(min(WIDEST, WAVES_PER_ELEMENT * 2 * np.pi / abs(k))) for k in equation.wavenumbers])
+        # A medium that is not meshed takes the size of one that is, and so has no say. Away from its surface an opaque
+        # medium holds next to nothing, so it is meshed like the clear ones.
+        clear = np.min(skins, where=self._is_meshed & ~equation.opaque, initial=WIDEST)
+        skins = np.where(self._is_meshed, skins, clear)
+        sizes = np.where(equation.opaque, np.maximum(skins, clear), skins).tolist()
+        plan = MeshPlan(top, bottom, tuple(sizes), tuple(skins.tolist()))
         reach = SOURCE_REACH * max(sizes)
-        near = {(x, y) for x, y in singular if plan.floor(geometry) - reach < y < top + reach}
+        points = {source.singularity for source in self.sources if source.singularity is not None}
+        near = [(x, y) for x, y in points if plan.floor(self.meshed) - reach < y < top + reach]
         return replace(plan, sources=tuple(sorted(near)))
+
+    @cached_property
+    def _is_meshed(self) -> np.ndarray:
+        regions = [region for interface in self.meshed.interfaces for region in interface.regions]
+        return np.isin(np.arange(self.geometry.media), regions)
 
     # Which levels to solve.
 
@@ -170,7 +189,10 @@ class Schedule:
 
     def _accuracy(self, plan: MeshPlan, order: int) -> float:
         if self.solver.mesh_size:
-            phases, shares = np.abs(self.equation.wavenumbers * plan.skin_sizes).max(keepdims=True), np.ones(1)
+            phases, shares = (
+                np.abs(self.equation.wavenumbers * plan.skin_sizes)[self._is_meshed].max(keepdims=True),
+                np.ones(1),
+            )
         else:
             phases, shares = self._phases[0] * plan.fineness, self._phases[1]
         powers = (np.minimum(phases, LARGEST_PHASE) / 4) ** (2 * order + 2)
@@ -201,12 +223,12 @@ class Schedule:
 
     def rough_size(self, plan: MeshPlan, order: int) -> tuple[float, float]:
         """The unknowns in the cell, and on its side."""
-        triangles = count_triangles(self.geometry, plan).total
-        return count_unknowns(triangles, order), count_side_unknowns(self.geometry, plan, order)
+        triangles = count_triangles(self.meshed, plan).total
+        return count_unknowns(triangles, order), count_side_unknowns(self.meshed, plan, order)
 
     def check_size(self, plan: MeshPlan, order: int) -> None:
         unknowns, on_side = self.rough_size(plan, order)
-        cause = cause_of_size(self.geometry, self.equation, plan, self.solver)
+        cause = cause_of_size(self.meshed, self.equation, plan, self.solver)
         check_size(unknowns, MOST_UNKNOWNS, "The unknowns in one cell", cause)
         check_size(on_side, MOST_DENSE_UNKNOWNS, "The unknowns on the cell's side", cause)
 
@@ -231,7 +253,9 @@ class Schedule:
 
         if self.solver.modes is None:
             accuracy = min(wanted.accuracy, DTN_ACCURACY) * (GIVEN_MESH_MARGIN if self.solver.mesh_size else 1)
-            modes = dtn.count_modes(self.geometry, self.equation, plan, mesh, self._heights, accuracy)
+            modes = dtn.count_modes(
+                self.meshed, ports(self.equation, self.exteriors), plan, mesh, self._heights, accuracy
+            )
         else:
             modes = dtn.given_modes(self.geometry, self.equation, self.solver.modes)
 
@@ -239,4 +263,4 @@ class Schedule:
         patches = tuple(source.patch(self.equation, space) for source in self.sources)
         corners = zip(terms, mesh.points[mesh.corners].tolist(), strict=True)
         sharpest = min(((min(each).exponent, (x, y)) for each, (x, y) in corners if each), default=None)
-        return Level(number, space, modes, max(plan.sizes), patches, sharpest)
+        return Level(number, space, self.exteriors, modes, max(plan.sizes), patches, sharpest)

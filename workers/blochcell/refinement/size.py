@@ -33,7 +33,7 @@ def cause_of_size(geometry: Geometry, equation: Equation, plan: MeshPlan, solver
     region = int(np.argmax(count.in_media))
     height = geometry.areas(plan.top, plan.floor(geometry))[region]
     waves = k[ABOVE if equation.opaque[region] else region].real / (2 * np.pi)
-    remedy = " Lower solver.height." if region == ABOVE and solver.height is not None else ""
+    remedy = " Lower solver.height." if region == geometry.above and solver.height is not None else ""
     return (
         f"In {geometry.name(region)} the cell is {waves:.3g} wavelengths wide and {waves * height:.3g} thick "
         f"({height:.3g} periods), and all of it is meshed.{remedy}"

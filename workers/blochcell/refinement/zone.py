@@ -57,11 +57,12 @@ def assess(
     table: RowTable,
     sets: Sequence[NodeSet],
     rayleigh: np.ndarray,
+    layers: np.ndarray,
     samples: np.ndarray,
     target: float,
     operator: Operator,
 ) -> ZoneAssessment:
-    """`rayleigh` and `samples` are as in `Solves`, on the table's rows. `target` is the error that the zone may add."""
+    """The three arrays are as in `Solves`, on the table's rows. `target` is the error that the zone may add."""
     if isinstance(grid := sets[0], Grid):
         return _assess_grid(table, grid, rayleigh, samples, target)
     panels = [panel for panel in sets if isinstance(panel, Panel)]
@@ -69,7 +70,7 @@ def assess(
     weights = _home_weights(table, sets, {})
     size = _field_size(samples, weights)
     for _ in range(2):  # the field's size, which sets the scale, is not known until the poles are
-        scaled = _scaled(rayleigh, samples, weights, size)
+        scaled = _scaled(rayleigh, layers[:, :, :, 0], samples, weights, size)
         fits = [fit_panel(p, scaled[:, table.rows[p]], allowance(p, covered, target), operator) for p in panels]
         poles = {fit.panel: fit.poles for fit in fits if fit.poles}
         weights = _home_weights(table, sets, poles)
@@ -114,13 +115,18 @@ def _field_size(samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.maximum(_root_mean_square(weights @ samples), CANCELLATION * size_of_w + TINY)
 
 
-def _scaled(rayleigh: np.ndarray, samples: np.ndarray, weights: np.ndarray, size: np.ndarray) -> np.ndarray:
+def _scaled(
+    rayleigh: np.ndarray, in_layers: np.ndarray, samples: np.ndarray, weights: np.ndarray, size: np.ndarray
+) -> np.ndarray:
     """(sources, rows, components). A port that the field hardly reaches is measured against the little that does."""
     reaching = np.abs(weights) @ np.linalg.norm(rayleigh, axis=3)
     least, most = (factor * size[:, None] for factor in PORT_SCALES)
     on_ports = rayleigh / np.clip(reaching, least, most)[:, None, :, None]
+    # In the unmeshed layers the field may be far stronger than in the mesh, so there it is its own measure.
+    at_nodes = np.maximum(np.abs(weights) @ np.linalg.norm(in_layers, axis=3), least)
+    beyond = in_layers / (at_nodes * np.sqrt(in_layers.shape[2]))[:, None, :, None]
     inside = samples / (size * np.sqrt(samples.shape[2]))[:, None, None]
-    return np.concatenate([on_ports.reshape(*samples.shape[:2], -1), inside], axis=2)
+    return np.concatenate([*(each.reshape(*samples.shape[:2], -1) for each in (on_ports, beyond)), inside], axis=2)
 
 
 def _truncation(rayleigh: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The field beyond a DtN line, from the Rayleigh coefficients c_j of w on it:
+"""The field in a half-space, from the Rayleigh coefficients c_j of w at the level where it begins:
 
 u(x, y) = (1 / 2 pi) times the integral over the zone of the sum of c_j exp(i xi_j x + i beta_j |y - level|).
 """
@@ -28,18 +28,18 @@ def outgoing(rule: list[Piece], port: Port, rayleigh: np.ndarray, x: np.ndarray,
     band = np.floor(np.log2(np.maximum(1, phase / 2)) / 2)
     for value in np.unique(band):
         chosen = np.flatnonzero(band == value)
-        for xi, amplitudes in _batched(_waves(rule, port, rayleigh, x[chosen], height[chosen])):
+        for xi, amplitudes in batched(resampled(rule, port.k, rayleigh, x[chosen], height[chosen])):
             fields[:, chosen] += sum_waves(xi, vertical_wavenumber(port.k, xi), amplitudes, x[chosen], height[chosen])
     return fields
 
 
-def _waves(
-    rule: list[Piece], port: Port, rayleigh: np.ndarray, x: np.ndarray, height: np.ndarray
+def resampled(
+    rule: list[Piece], k: complex, rayleigh: np.ndarray, x: np.ndarray, height: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The integral as plane waves, a few at a time: xi, and amplitudes (sources, waves)."""
     offsets = 2 * np.pi * orders_of(rayleigh)
     for piece in rule:
-        beta = vertical_wavenumber(port.k, piece.outline[:, None] + offsets)
+        beta = vertical_wavenumber(k, piece.outline[:, None] + offsets)
         decay = beta.imag.min(axis=0)
         with np.errstate(divide="ignore"):
             reach = np.minimum(height.max(), GONE / np.abs(decay))
@@ -55,7 +55,7 @@ def _waves(
                 yield xi.ravel(), amplitudes.reshape(len(rayleigh), -1)
 
 
-def _batched(waves: Iterator[tuple[np.ndarray, np.ndarray]]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def batched(waves: Iterator[tuple[np.ndarray, np.ndarray]]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The same waves in batches that are large enough for the fast sum."""
     wavenumbers, amplitudes, count = [], [], 0
     for xi, values in waves:

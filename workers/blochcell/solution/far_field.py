@@ -27,7 +27,7 @@ def far_field(solution: Solution, angles: np.ndarray, side: int) -> np.ndarray:
     to_origin = np.exp(-1j * beta * port.outward * port.level)
     stationary_phase = np.exp(-0.25j * np.pi) / np.sqrt(2 * np.pi * k)
 
-    totals = beta * spectrum(transform.rule, transform.rayleigh[:, :, side], xi)
+    totals = beta * spectrum(transform.rule, solution.outermost(side), xi)
     for row, source, total in zip(values, solution.sources, totals, strict=True):
         incident = 0.5j * source.spectrum(complex(k), port.level, xi) if source.region == port.region else 0
         row[:] = (total - incident) * to_origin * stationary_phase * np.exp(-1j * xi * source.home)

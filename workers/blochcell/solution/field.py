@@ -6,7 +6,9 @@ import numpy as np
 
 from blochcell.elements.locate import interpolate, locator
 from blochcell.elements.space import Space
+from blochcell.geometry.planar import TOUCH
 from blochcell.geometry.regions import Geometry
+from blochcell.solution import layers
 from blochcell.solution.exterior import outgoing
 from blochcell.solution.solution import Solution
 from blochcell.sources.emitter import remove_singularity
@@ -29,7 +31,9 @@ class Points:
         walled = np.flatnonzero(self.region >= geometry.media)
         self.valid[walled] = ~geometry.inside_wall(x[walled], y[walled])
         if (on_wall := walled[self.valid[walled]]).size:
-            self.region[on_wall] = space.region[self._locate(on_wall)[1]]
+            meshed = y[on_wall] >= space.box[0, 1] - space.rounding - TOUCH
+            self.region[on_wall[meshed]] = space.region[self._locate(on_wall[meshed])[1]]
+            self.region[on_wall[~meshed]] = geometry.region_at(x[on_wall[~meshed]], y[on_wall[~meshed]] + 2 * TOUCH)
 
         beyond = [self.valid & ((y - line.level) * line.outward > 0) for line in space.dtn_lines]
         self.beyond = [np.flatnonzero(each) for each in beyond]
@@ -99,16 +103,43 @@ def _in_strip(solution: Solution, points: Points) -> tuple[np.ndarray, np.ndarra
 
 
 def _beyond(solution: Solution, side: int, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    port, transform = solution.ports[side], solution.transform
+    """Layer by layer, with the half-space last. A point on an interface belongs to the layer above it."""
+    port, sources = solution.ports[side], solution.sources
+    passed = np.searchsorted(
+        port.outward * np.array(port.levels), port.outward * y, "right" if port.outward > 0 else "left"
+    )
+    layer_of = np.clip(passed - 1, 0, len(port.levels) - 1 - port.is_wall)
+    values = np.empty((len(sources), len(x)), complex)
+    scattered = np.zeros(values.shape, bool)
+    for layer in np.unique(layer_of).tolist():
+        chosen = np.flatnonzero(layer_of == layer)
+        points = x[chosen], y[chosen]
+        if in_half_space := layer == len(port.levels) - 1:
+            values[:, chosen] = _in_half_space(solution, side, *points)
+        else:
+            values[:, chosen] = layers.field_in_layer(solution, side, layer, *points)
+        for i, source in enumerate(sources):
+            if layers.has_tail(source, port):
+                values[i, chosen] += layers.tail(solution, i, side, layer, *points)
+            if in_half_space:
+                scattered[i, chosen] = source.comes_through(port)
+            elif source.entry(port) is not None and source.region == port.exterior.regions[layer]:
+                aside = layers.aside_of(source, *points)
+                values[i, chosen] -= source.moved_to(0.0).value(solution.k(source), aside, points[1])
+                scattered[i, chosen] = True
+    return values, scattered
+
+
+def _in_half_space(solution: Solution, side: int, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The total field, or for a source that lies there the scattered one."""
+    port, trace = solution.ports[side], solution.outermost(side)
     homes = np.array([source.home for source in solution.sources])
     values = np.empty((len(homes), len(x)), complex)
     for home in np.unique(homes):
-        alike = homes == home
-        values[alike] = outgoing(transform.rule, port, transform.rayleigh[alike, :, side], x - home, y)
+        values[homes == home] = outgoing(solution.transform.rule, port, trace[homes == home], x - home, y)
 
     # The trace radiates outwards. Its incident part must not, and the mirror image of the source takes that away.
-    scattered = np.array([source.comes_through(port) for source in solution.sources])
-    for i in np.flatnonzero(scattered).tolist():
-        source = solution.sources[i]
-        values[i] -= source.value(port.k, x - source.home, 2 * port.level - y)
-    return values, scattered[:, None]
+    for row, source in zip(values, solution.sources, strict=True):
+        if source.comes_through(port):
+            row -= source.value(port.k, x - source.home, 2 * port.level - y)
+    return values

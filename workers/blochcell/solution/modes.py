@@ -7,6 +7,8 @@ import numpy as np
 
 from blochcell.basics.batching import blocks
 from blochcell.cell.cell import Cell
+from blochcell.cell.operator import damping_of, energy_in_layers, matrices_of
+from blochcell.cell.response import respond
 from blochcell.elements.integrals import at_quadrature, quadrature_points
 from blochcell.equations.base import Equation
 from blochcell.quadrature.adaptive import resolve
@@ -15,7 +17,6 @@ from blochcell.quadrature.poles import Operator, Root, find_root
 from blochcell.quadrature.rational import AT_BRANCH_POINT, Fit
 
 SHORTEST_DECAY = 1.0  # in periods: a mode that dies sooner is not listed
-DAMPING_RATIO = 20  # Im alpha over Im k is about the group index, which is taken to be no more than this
 
 PROBES = 6  # random loads, so that no mode is nearly orthogonal to them all
 TOLERANCE = 1e-9  # of their fit: a mode that they excite more than this shows as a pole
@@ -39,24 +40,29 @@ class Mode:
 
 
 def operator_of(equation: Equation, cell: Callable[[], Cell]) -> Operator:
-    """A(alpha). The cell is asked for only when the matrix is."""
-    k = equation.wavenumbers
-    slight_loss = max(k[medium].imag for medium in range(len(k)) if equation.is_transparent(medium))
-    return Operator(lambda alphas, wide: cell().matrices(alphas, wide), DAMPING_RATIO * slight_loss)
+    """The cell is asked for only when the matrix is."""
+    return Operator(matrices_of(cell), damping_of(equation))
 
 
 def find_modes(cell: Cell) -> list[Mode]:
-    """By falling |wavenumber|. Any mode that carries power crosses the cell's side, so loads there excite them all."""
-    side = len(cell.right)
+    """By falling |wavenumber|. A mode that carries power is excited by loads on the cell's side or its layers."""
+    side, rng = len(cell.right), np.random.default_rng(0)
     loads = np.zeros((len(cell.unknowns), PROBES), complex)
-    loads[:side] = np.random.default_rng(0).standard_normal((side, PROBES))
+    loads[:side] = rng.standard_normal((side, PROBES))
+    beyond = [dict(enumerate(rng.standard_normal((len(port.levels), len(cell.orders), PROBES)))) for port in cell.ports]
+    beyond = [each if port.is_layered else {} for port, each in zip(cell.ports, beyond, strict=True)]
 
     def response(alphas: np.ndarray, wide: np.ndarray) -> np.ndarray:
-        return cell.respond(alphas, wide, np.tile(loads, (len(alphas), 1, 1)))[:, :side].reshape(len(alphas), -1)
+        values, _, in_layers = respond(cell, alphas, wide, np.tile(loads, (len(alphas), 1, 1)), beyond)
+        return np.hstack(
+            [part.reshape(len(alphas), -1) for part in (values[:, :side], in_layers[..., 0, :].swapaxes(0, 1))]
+        )
 
     operator = operator_of(cell.equation, lambda: cell)
     roots: list[Root] = []
-    for fit in resolve(response, np.array([port.k for port in cell.ports]), TOLERANCE, operator).fits:
+    for fit in resolve(
+        response, np.array([port.k for port in cell.ports if not port.is_wall]), TOLERANCE, operator
+    ).fits:
         for guess in _guesses(fit):
             root = find_root(operator, fit.panel, guess, NEWTON_REACH)
             if root is None or abs(root.alpha.imag) * SHORTEST_DECAY > 1:
@@ -85,19 +91,21 @@ def _guesses(fit: Fit) -> list[complex]:
 
 def _describe(cell: Cell, root: Root, undamped: bool) -> Mode:
     u = np.zeros((cell.size, 1), complex)
-    u[cell.skeleton] = cell.unfold(np.array([root.alpha]), root.vector[None, :, None])[0]
+    u[cell.skeleton] = cell.unfold(np.array([root.alpha]), root.vector[None, : len(cell.unknowns), None])[0]
     cell.backward(u)
-    wavenumber = root.alpha.real + 2 * np.pi * _strongest_order(cell, root.alpha.real, u[:, 0])
+    energy = _energy_in_mesh(cell, root.alpha.real, u[:, 0]) + energy_in_layers(cell, root.vector)
+    wavenumber = root.alpha.real + 2 * np.pi * cell.orders[np.argmax(energy)]
     direction = root.direction if undamped else (1 if root.alpha.imag > 0 else -1)
     return Mode(complex(wrapped(np.array(root.alpha))), float(wavenumber), direction, undamped, root.opposed)
 
 
-def _strongest_order(cell: Cell, alpha: float, u: np.ndarray) -> int:
-    """The order with the most energy, summed over thin horizontal slices."""
+def _energy_in_mesh(cell: Cell, alpha: float, u: np.ndarray) -> np.ndarray:
+    """(orders,): about the integral of each one's |u|^2, from thin horizontal slices."""
     space, k = cell.space, cell.equation.wavenumbers
-    orders = cell.orders[np.abs(cell.orders) <= ORDER_REACH * np.abs(k.real).max() / (2 * np.pi) + 2]
+    compared = np.abs(cell.orders) <= ORDER_REACH * np.abs(k.real).max() / (2 * np.pi) + 2
+    orders = cell.orders[compared]
     bottom, top = space.box[:, 1]
-    count = FEWEST_SLICES + int((top - bottom) * np.abs(k).max())
+    count = FEWEST_SLICES + int((top - bottom) * np.abs(k[space.region]).max())
     coefficients = np.zeros((count, len(orders)), complex)
     for chosen in blocks(len(space.elements), 2 * space.elements.shape[1] * len(orders)):
         weights, (_, _, value) = at_quadrature(space, chosen, u[space.elements[chosen]])
@@ -105,4 +113,6 @@ def _strongest_order(cell: Cell, alpha: float, u: np.ndarray) -> int:
         slices = np.clip(((y - bottom) / (top - bottom) * count).astype(int), 0, count - 1)
         waves = np.exp(-1j * np.outer(x, alpha + 2 * np.pi * orders))
         np.add.at(coefficients, slices, (weights * value).reshape(-1, 1) * waves)
-    return int(orders[np.argmax(np.sum(np.abs(coefficients) ** 2, axis=0))])
+    energy = np.zeros(len(cell.orders))
+    energy[compared] = np.sum(np.abs(coefficients) ** 2, axis=0) * count / (top - bottom)
+    return energy

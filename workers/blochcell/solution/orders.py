@@ -6,8 +6,9 @@ import numpy as np
 
 from blochcell.basics.gauss import composite_gauss
 from blochcell.basics.waves import vertical_wavenumber
-from blochcell.cell.ports import fold_wavenumber, orders_of
+from blochcell.cell.ports import Port, fold_wavenumber, orders_of
 from blochcell.equations.base import Equation
+from blochcell.geometry.planar import SAME_POINT
 from blochcell.geometry.regions import Geometry
 from blochcell.solution.field import Points, field
 from blochcell.solution.solution import Solution
@@ -41,8 +42,7 @@ def orders(solution: Solution, wanted: np.ndarray) -> Orders | None:
     if incident is None:
         return None
     alpha, own_order = fold_wavenumber(incident)
-    rayleigh = solution.transform.rayleigh[0, 0]
-    solved = orders_of(rayleigh)
+    solved = orders_of(solution.transform.rayleigh)
     known = np.flatnonzero(np.isin(wanted + own_order, solved[1:]))  # the others are too evanescent to matter
     j = wanted[known] + own_order
     xi = alpha + 2 * np.pi * j
@@ -50,12 +50,15 @@ def orders(solution: Solution, wanted: np.ndarray) -> Orders | None:
 
     amplitudes, efficiencies = np.zeros((2, len(wanted)), complex), np.zeros((2, len(wanted)))
     entering = np.zeros(len(wanted))
-    for side, (port, edge) in enumerate(zip(solution.ports, solution.geometry.span[::-1], strict=False)):
-        trace = rayleigh[side, j - solved[0]]
+    edges = solution.meshed.span[::-1]
+    for side, (port, edge) in enumerate(zip(solution.ports, edges, strict=False)):
+        if port.is_wall:
+            continue
+        trace = solution.outermost(side)[0, 0, j - solved[0]]
         if source.comes_through(port):
             trace = trace - (j == own_order) * source.value(port.k, np.zeros(1), np.array([port.level]))
         beta = vertical_wavenumber(port.k, xi)
-        seen = (beta.imag * abs(port.level - edge) < FADED) & (beta.imag * abs(port.level) < OVERFLOW)
+        seen = (_fading(port, edge, xi) < FADED) & (beta.imag * abs(port.level) < OVERFLOW)
         amplitudes[side, known] = seen * trace * np.exp(-1j * seen * beta * port.outward * port.level)
 
         share = port.symbol(xi).imag / power  # Re(a beta), per unit of |amplitude|^2
@@ -63,9 +66,16 @@ def orders(solution: Solution, wanted: np.ndarray) -> Orders | None:
             efficiencies[side, known] = share * (np.abs(xi) < port.k.real) * np.abs(trace) ** 2
         if port.outward < 0 and port.transparent:
             entering = efficiencies[side]
+        elif port.outward < 0 and port.level >= solution.geometry.span[0] - SAME_POINT:
+            entering[known] = share * np.abs(trace) ** 2
         elif port.outward < 0:
             entering[known] = share * np.abs(_at_lowest_level(solution, xi)) ** 2
     return Orders(efficiencies[0], efficiencies[1], amplitudes[0], amplitudes[1], entering)
+
+
+def _fading(port: Port, edge: float, xi: np.ndarray) -> np.ndarray:
+    """By how much each order decays between the outermost meshed interface and the line, as an exponent."""
+    return port.layers.beta(0, xi).imag * abs(port.levels[0] - edge)
 
 
 def _at_lowest_level(solution: Solution, xi: np.ndarray) -> np.ndarray:

@@ -13,7 +13,8 @@ from blochcell.elements.assembly import edge_matrices, element_matrices
 from blochcell.elements.integrals import at_quadrature
 from blochcell.equations.base import Equation
 from blochcell.geometry.regions import Geometry
-from blochcell.quadrature.rule import Piece, panel_pieces
+from blochcell.quadrature.rule import PRODUCT_RATE, Piece, panel_pieces
+from blochcell.solution.layers import absorbed_in_layers, carried_in_layers
 from blochcell.solution.purcell import purcell
 from blochcell.solution.solution import Solution
 from blochcell.sources.base import Source
@@ -21,9 +22,6 @@ from blochcell.sources.base import Source
 SHARES = ("reflected", "transmitted", "absorbed", "guided_left", "guided_right")
 REFLECTED, TRANSMITTED, ABSORBED, GUIDED_LEFT, GUIDED_RIGHT = range(len(SHARES))
 
-# The product of two interpolants has twice the degree of one. For the most nodes that a panel has, the extra degree
-# costs as much as a phase that turns at this rate.
-PRODUCT_RATE = 120.0
 WORKING_ARRAYS = 8  # temporaries for each nodal value or matrix entry; it only sets the blocks
 
 
@@ -40,13 +38,15 @@ def reference_power(solution: Solution) -> np.ndarray:
 
 
 def escaping(solution: Solution) -> np.ndarray:
-    """What crosses the DtN lines, and what undamped modes carry off."""
+    """What crosses the DtN lines, wherever it ends up, and what undamped modes carry off."""
     power = np.zeros((len(SHARES), len(solution.sources)))
     transform = solution.transform
     for side, port in enumerate(solution.ports):
         share = REFLECTED if port.outward > 0 else TRANSMITTED if port.transparent else ABSORBED
-        for i, source in enumerate(solution.sources):
-            power[share, i] = _leaving(transform.rule, port, source, transform.rayleigh[i, :, side])
+        for i, source in enumerate([] if port.is_wall else solution.sources):
+            power[share, i] += _leaving(transform.rule, port, source, solution.outermost(side)[i])
+        if port.is_layered:
+            power[ABSORBED] += absorbed_in_layers(solution, side).sum(axis=1)
     power[GUIDED_LEFT], power[GUIDED_RIGHT] = _guided(solution)
     return power
 
@@ -83,16 +83,15 @@ def _guided(solution: Solution) -> np.ndarray:
     for row, (piece, pole) in zip(weights, modes, strict=True):
         row[piece.rows] = piece.residue(pole)
     residues = transform.combine(weights)
-    traces = np.einsum("mr,srpo->smpo", weights, transform.rayleigh)
     for mode, (piece, pole) in enumerate(modes):
         alpha = piece.panel.alpha_at(pole.x.real).real
         for i in range(len(solution.sources)):
-            power[int(pole.side > 0), i] += pole.side * _mode_flux(solution, alpha, residues[i, mode], traces[i, mode])
+            power[int(pole.side > 0), i] += pole.side * _mode_flux(solution, i, alpha, residues[i, mode], weights[mode])
     return power
 
 
-def _mode_flux(solution: Solution, alpha: float, u: np.ndarray, rayleigh: np.ndarray) -> float:
-    """What a bound mode carries to the right, from its nodal values and its coefficients (ports, orders).
+def _mode_flux(solution: Solution, i: int, alpha: float, u: np.ndarray, residue: np.ndarray) -> float:
+    """What a bound mode carries to the right, from source i's nodal values, and the weights that gave them.
 
     The flux is the same through every vertical line, so it is its own mean over the cell.
     """
@@ -100,8 +99,13 @@ def _mode_flux(solution: Solution, alpha: float, u: np.ndarray, rayleigh: np.nda
     for chosen in blocks(len(space.elements), WORKING_ARRAYS * space.elements.shape[1]):
         weights, (dx, _, value) = at_quadrature(space, chosen, u[space.elements[chosen]])
         total += np.sum(weights * solution.equation.flux(space.region[chosen, None], value[None], dx[None]))
-    xi = alpha + 2 * np.pi * orders_of(rayleigh)
-    for port, amplitudes in zip(solution.ports, rayleigh, strict=True):
+    xi = alpha + 2 * np.pi * orders_of(solution.transform.rayleigh)
+    for side, port in enumerate(solution.ports):
+        if port.is_layered:
+            total += carried_in_layers(port, xi, np.tensordot(residue, solution.beyond(side)[i], 1))
+        if port.is_wall:
+            continue
+        amplitudes = residue @ solution.outermost(side)[i]
         beta = vertical_wavenumber(port.k, xi)
         bound = beta.imag > np.abs(beta.real)
         on_line = port.a.real * xi[bound] * np.abs(amplitudes[bound]) ** 2

@@ -7,7 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from blochcell.cell.exterior import Exterior
 from blochcell.cell.ports import Port, ports
+from blochcell.cell.transform import Solves
 from blochcell.elements.space import Space
 from blochcell.equations.base import Equation
 from blochcell.geometry.regions import Geometry
@@ -25,6 +27,11 @@ class BlochTransform(ABC):
     @abstractmethod
     def rayleigh(self) -> np.ndarray:
         """(sources, rows, ports, orders)"""
+
+    @property
+    @abstractmethod
+    def layers(self) -> np.ndarray:
+        """(sources, rows, nodes of all layered ports, u and v, orders)"""
 
     @abstractmethod
     def rows(self, rows: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
@@ -48,13 +55,17 @@ class BlochTransform(ABC):
 class ArrayTransform(BlochTransform):
     """A transform that is held in memory."""
 
-    def __init__(self, alpha: np.ndarray, rule: list[Piece], w: np.ndarray, rayleigh: np.ndarray) -> None:
+    def __init__(self, alpha: np.ndarray, rule: list[Piece], solves: Solves) -> None:
         self.alpha, self.rule = alpha, rule
-        self._w, self._rayleigh = w, rayleigh
+        self._solves = solves
 
     @property
     def rayleigh(self) -> np.ndarray:
-        return self._rayleigh
+        return self._solves.rayleigh
+
+    @property
+    def layers(self) -> np.ndarray:
+        return self._solves.layers
 
     def rows(self, rows: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
         return self._at(nodes)[:, rows]
@@ -63,7 +74,7 @@ class ArrayTransform(BlochTransform):
         return weights @ self._at(nodes)
 
     def _at(self, nodes: np.ndarray | None) -> np.ndarray:
-        return self._w if nodes is None else self._w[:, :, nodes]
+        return self._solves.w if nodes is None else self._solves.w[:, :, nodes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +84,29 @@ class Solution:
     geometry: Geometry
     equation: Equation
     space: Space
+    exteriors: Sequence[Exterior]
     sources: Sequence[Source]
     patches: Sequence[Patch]
     transform: BlochTransform
 
     @cached_property
     def ports(self) -> list[Port]:
-        """The one above, then the one below if there is no wall."""
-        return ports(self.equation, self.space.dtn_lines)
+        """The one above, then the one below unless the mesh reaches a wall."""
+        return ports(self.equation, self.exteriors)
+
+    @property
+    def meshed(self) -> Geometry:
+        top, *bottom = (each.levels[0] for each in self.exteriors)
+        return self.geometry.window(bottom[0] if bottom else None, top)
+
+    def beyond(self, side: int) -> np.ndarray:
+        """(sources, rows, nodes, u and v, orders), just outside each node of a layered port."""
+        first = sum(len(port.levels) for port in self.ports[:side] if port.is_layered)
+        return self.transform.layers[:, :, first : first + len(self.ports[side].levels)]
+
+    def outermost(self, side: int) -> np.ndarray:
+        """(sources, rows, orders): the Rayleigh coefficients where a port's half-space begins."""
+        return self.beyond(side)[:, :, -1, 0] if self.ports[side].is_layered else self.transform.rayleigh[:, :, side]
 
     def k(self, source: Source) -> complex:
         """The wavenumber of the medium that holds a source."""

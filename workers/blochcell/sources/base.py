@@ -5,7 +5,7 @@ transform is w(alpha, x) = sum over m of u(x + m) exp(-i alpha m).
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
@@ -50,7 +50,7 @@ class Source(ABC):
 
     @abstractmethod
     def comes_through(self, port: Port) -> bool:
-        """Whether it lies beyond the port."""
+        """Whether it lies in the half-space beyond the port."""
 
     @abstractmethod
     def free_power(self, equation: Equation) -> float:
@@ -59,10 +59,16 @@ class Source(ABC):
     def load(self, geometry: Geometry, equation: Equation, space: Space, patch: Patch) -> Load:
         return Load(incoming=self.incoming)
 
-    def incoming(self, port: Port, xi: np.ndarray) -> np.ndarray:
-        if self.comes_through(port):
-            return self.spectrum(port.k, port.level, xi)
-        return np.zeros(xi.shape, complex)
+    def entry(self, port: Port) -> int | None:
+        """The node beyond a port at which it loads the layers, or the line if there are none."""
+        return len(port.levels) - 1 if self.comes_through(port) else None
+
+    def incoming(self, port: Port, xi: np.ndarray) -> dict[int, np.ndarray]:
+        """Its load beyond a port, by node: a times its `spectrum` there."""
+        if (node := self.entry(port)) is None:
+            return {}
+        k, a = port.equation.wavenumbers[self.region], port.equation.flux_factors[self.region, port.component]
+        return {node: a * self.spectrum(complex(k), port.levels[node], xi)}
 
     def outgoing_correction(self, port: Port, xi: np.ndarray) -> np.ndarray:
         """From beyond a port: what to add to the Rayleigh coefficients to get the waves that leave for good."""
@@ -95,6 +101,13 @@ class Source(ABC):
         """Sources with equal keys need the same values of alpha, and share their solves. 0 is for the usual ones."""
         return 0
 
+    def moved_to(self, x: float) -> Self:
+        return replace(self, x=x)
+
     def rehomed(self, home: int) -> Self:
         """The same source, placed relative to another cell."""
         return self if home == self.home else replace(self, home=home, x=self.x + self.home - home)
+
+
+def emitter_heights(sources: Iterable[Source]) -> list[float]:
+    return [source.y for source in sources if source.singularity is not None]

@@ -47,6 +47,9 @@ class Emitter(Source):
     def comes_through(self, port: Port) -> bool:
         return (self.y - port.level) * port.outward >= 0
 
+    def entry(self, port: Port) -> int | None:
+        return port.levels.index(self.y) if self.y in port.levels[1:] else super().entry(port)
+
     def family(self, geometry: Geometry, equation: Equation) -> Hashable:
         """A distant source needs nodes in proportion to its distance, so a family spans a factor of four in that."""
         phase = abs(equation.wavenumbers[self.region]) * geometry.height_above(self.y)

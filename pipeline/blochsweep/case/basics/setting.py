@@ -6,8 +6,13 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Setting:
-    period: float
+    period: float | None
     unit: str | None
     polarization: str
     wavelengths: tuple[float, ...]
     folder: Path  # where relative paths start
+
+    @property
+    def scale(self) -> float:
+        """The length in which profiles are kept."""
+        return self.period or 1.0

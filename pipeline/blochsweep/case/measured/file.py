@@ -39,7 +39,7 @@ def file_profile(name: Any, options: Options, setting: Setting) -> tuple[Profile
         note = "x and y were read in periods, as in any PCGrate file"
     else:
         points, note = _in_stated_units(points, coordinates.stated_units(table, places, _UNIT_REMEDY), setting)
-    profile, notes = fitted_profile(points, options, setting.period)
+    profile, notes = fitted_profile(points, options, setting.scale)
     return profile, [note, *notes]
 
 
@@ -69,7 +69,7 @@ def _in_stated_units(points: np.ndarray, stated: coordinates.Units, setting: Set
             f'its header gives {coordinates.describe_stated(stated)}. Add the case\'s own, as in unit = "um".'
         )
     if setting.unit is None or (None in stated and set(stated) <= {None, setting.unit}):
-        scaled = points / setting.period
+        scaled = points / setting.scale
     else:
         scaled = points * _scales([unit or setting.unit for unit in stated], setting)
     note = coordinates.units_note(stated, setting.unit)
@@ -85,7 +85,7 @@ def _scales(units: Sequence[str], setting: Setting) -> np.ndarray:
     for column, unit in enumerate(units):
         if unit != "period":
             assert setting.unit is not None
-            scales[column] = convert(1.0, unit, setting.unit) / setting.period
+            scales[column] = convert(1.0, unit, setting.unit) / setting.scale
     return scales
 
 
