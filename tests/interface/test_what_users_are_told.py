@@ -14,7 +14,8 @@ import blochsweep
 from blochcell.mesh.mesher import Mesher
 from blochsweep import AccuracyWarning, Case, CaseError, solve
 from blochsweep.execution.progress import STAGES
-from blochsweep.plan.forecast import plan
+from blochsweep.plan.forecast import foresee
+from blochsweep.plan.planner import Planner
 from blochsweep.run import tasks
 from cases import SINUSOID, case, gaussian, line, plane, ridges
 
@@ -29,7 +30,7 @@ TOOTH = [[-0.5, -0.2], [0.1, -0.2], [0.1001, 1e-4], [0.1002, -0.2], [0.5, -0.2]]
     [
         (case((BLAZE, "0.99513+0.00478j"), plane(86), 1 / 672), "672 wavelengths per period, and the limit is 500"),
         (case((BLAZE, "0.99999+1e-6j"), plane(89), 1e-4), "resolve every wave"),
-        (case([(ridges(0.5, 0.4), 1.5), ("-1000", 1.0)], plane(10), 1.27), r"below surface\[0\].* 1.18e\+03 thick"),
+        (case([(ridges(0.5, 0.4), 1.5), ("-1000+0.1*cos(2*pi*x)", 1.0)], plane(10), 1.27), r"below surface\[0\].* 1.18e\+03 thick"),
         (case((SINUSOID, "1+1e5j"), plane(0)), r'dies within 1.1e-06 periods.*"pec" or as an impedance'),
         (case(MIRROR, plane(0), solver={"mesh_size": 1e-4}), "solver.mesh_size goes down to 0.0001 periods"),
         (case(MIRROR, plane(0), solver={"height": 5000}), "Lower solver.height"),
@@ -72,7 +73,7 @@ def test_loading_refuses_the_geometry_that_solving_would(refused, cause):
     [
         (case(LENS, plane(20), 0.75), r'dies within 0.00012 periods.*"pec" or as an impedance'),
         (case(MIRROR, line(0, 1), {"start": 0.5, "stop": 1, "count": 5000}), "5,000 wavelengths"),
-        (case(MIRROR, plane({"start": 0, "stop": 80, "count": 3000})), "3,000 sources"),
+        (case(MIRROR, plane({"start": 0, "stop": 80, "count": 90000})), "90,000 sources"),
         (case(MIRROR, plane(0), 1 / 150), "150 wavelengths wide"),
     ],
 )
@@ -84,9 +85,9 @@ def test_a_long_run_says_so_before_anything_is_meshed(long, reason, caplog, monk
 
 
 def test_a_distant_source_is_announced_too_and_a_short_run_is_not(caplog):
-    plan(Case.load(case(MIRROR, line(0, 1))))
+    foresee(Planner(Case.load(case(MIRROR, line(0, 1)))))
     assert not caplog.text
-    plan(Case.load(case(MIRROR, line(0, 4000))))
+    foresee(Planner(Case.load(case(MIRROR, line(0, 4000)))))
     assert re.search(r"long run.*values of alpha, as a source far from the grating", caplog.text)
 
 
@@ -111,7 +112,7 @@ def test_a_stage_that_outlasts_its_forecast_says_so(owner, name, said, caplog, m
 
 def test_memory_forecast_leaves_room_under_dasks_pause_and_is_checked(run, monkeypatch):
     Path("case.toml").write_text(CASES["mirror"])
-    peak = plan(Case.load("case.toml"))[1].worker_bytes
+    peak = foresee(Planner(Case.load("case.toml"))).worker_bytes
     assert (
         0.8 * float(re.search(r"memory +(\S+) MB", run("solve", "case.toml", "--dry-run").out)[1]) > 0.99 * peak / 1e6
     )

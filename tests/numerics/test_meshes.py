@@ -8,7 +8,8 @@ from blochcell.elements.integrals import at_quadrature
 from blochcell.elements.locate import Locator, interpolate
 from blochcell.refinement.corners import LEAST_EXPONENT, singularities
 from blochsweep.case import load_case
-from blochsweep.plan.jobs import Planner, plan_jobs
+from blochsweep.plan.jobs import plan_jobs
+from blochsweep.plan.planner import Planner
 from cases import SINUSOID, case, line, ridges
 
 # The surfaces, and the area between each one and the next.

@@ -94,10 +94,17 @@ def test_film_is_the_same_whatever_period_describes_it(period):
     assert list(bound.direction) == [1, -1]
 
 
-def test_mode_folded_exactly_onto_its_twin_is_not_trusted():
-    with pytest.warns(AccuracyWarning, match="another period"):
-        result = solve(stack([1, 2, 1.45], [0, -0.4], False, line(0.0, -0.1), 1.55, period=np.pi / SLAB))
-    assert result.error_estimate.item() >= 1
+@pytest.mark.parametrize("turns", [1, 2])
+def test_period_that_folds_a_mode_onto_its_twin_changes_nothing(turns, tmp_path):
+    period, (x, y) = turns * np.pi / SLAB, scatter(5, (-6, 6), (-1, 1))
+    film = stack([1, 2, 1.45], [0, -0.4], False, line(1.3, -0.1), 1.55, period=period)
+    result = solve(film, tmp_path / "run.zarr")
+    want = exact.layered(2 * np.pi / 1.55, [1, 2, 1.45], [0, -0.4], False, (1.3, -0.1), x, y)
+    assert gap(result.field(x, y, "scattered"), want) < 1e-6 and result.error_estimate.item() < 1e-6
+    modes = result.modes().isel(wavelength=0)
+    assert modes.wavenumber[0] == pytest.approx(SLAB, rel=1e-7)
+    assert np.exp(1j * modes.alpha[0].item() * period) == pytest.approx((-1) ** turns, abs=1e-6)
+    assert gap(solve(film, tmp_path / "run.zarr").field(x, y), result.field(x, y)) == 0
 
 
 @POLARISATIONS

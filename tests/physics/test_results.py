@@ -117,7 +117,8 @@ def test_band_edge_is_named_and_either_side_of_it_is_solved():
     from blochcell.cell.cell import Cell
     from blochcell.equations.helmholtz import Helmholtz
     from blochsweep.case import load_case
-    from blochsweep.plan.jobs import Planner, plan_jobs
+    from blochsweep.plan.jobs import plan_jobs
+    from blochsweep.plan.planner import Planner
 
     def grating(k):
         return case(("0.2*cos(2*pi*x)", "neumann"), line(0.1, 0.5), 2 * np.pi / k, 1e-5)
@@ -162,7 +163,7 @@ def test_guided_modes_take_the_limit_of_vanishing_loss():
         (case([("0", 1.5), ([[0, -1], [0.5, -1], [0.5005, 0.01], [0.501, -1], [1, -1]], 2)], plane(0)), "cross"),
         (case(MIRROR, line(0, 1), 6.3e-7), "wavelengths per period.*different units"),
         (case(MIRROR, line(0, 1), 6.3e5), "wavelengths per period"),
-        (case([("0", 1.5), ("-4000", 1)], plane(0)), "unknowns"),
+        (case([(SINUSOID, 1.5), ("-4000+0.1*cos(2*pi*x)", 1)], plane(0)), "unknowns"),
         (case(MIRROR, line(0, 1e9)), "distance"),
         (case(MIRROR, line(0, 1), solver={"mesh_size": 1e-7}), "unknowns.*mesh_size"),
         (case(MIRROR, line(0, 1), solver={"height": 0.1}), "solver.height.*above the top"),

@@ -74,7 +74,7 @@ def test_wording_of_a_stored_warning_decides_nothing(store, at_band_edge):
         assert "band edge" not in repr(solve(small(tolerance=1e-2), store))
 
 
-@pytest.mark.parametrize("change", [{"kind": "sweep"}, {"components": ["Ez", "Hz"]}, {"gamma": (1.0, -0.2)}])
+@pytest.mark.parametrize("change", [{"components": ["Ez", "Hz"]}, {"gamma": (1.0, -0.2)}])
 def test_job_of_a_kind_that_only_a_later_version_knows_is_refused(store, change):
     root = read_root(store)[0]
     write_root(store, root.model_copy(update={"jobs": [root.jobs[0].model_copy(update=change)]}))

@@ -12,7 +12,8 @@ from chunks import chunks, small
 from blochcell.cell import cell
 from blochsweep import CaseError, solve
 from blochsweep.case import load_case
-from blochsweep.plan.forecast import plan
+from blochsweep.plan.forecast import foresee
+from blochsweep.plan.planner import Planner
 from blochsweep.run import tasks
 from cases import SINUSOID, case, line, plane
 
@@ -43,21 +44,22 @@ def test_sources_share_factorisations_and_so_do_alpha_and_minus_alpha(monkeypatc
 
 
 def test_dry_run_foretells_the_run(undisturbed):
-    forecast, found = plan(undisturbed.case)[1], undisturbed.convergence()
+    forecast, found = foresee(Planner(undisturbed.case)), undisturbed.convergence()
     assert (forecast.unknowns, forecast.solves) == (found.unknowns.max(), found.nodes.sum())
     assert forecast.tasks == len(chunks(undisturbed.store))
     on_disk = sum(path.stat().st_size for path in undisturbed.store.rglob("*") if path.is_file())
     assert forecast.store_bytes == pytest.approx(on_disk, rel=0.1)
+    assert forecast.files == pytest.approx(sum(path.is_file() for path in undisturbed.store.rglob("*")), abs=1)
 
 
 @pytest.mark.parametrize(
-    ("source", "solver"),
-    [(line(0, 1), {"nodes": 5000, "batch": 1}), (plane({"start": 0, "stop": 80, "count": 900}), {})],
+    ("source", "solver", "what"),
+    [(line(0, 1), {"nodes": 5000, "batch": 1}, "tasks"), (plane({"start": 0, "stop": 80, "count": 9000}), {}, "plane waves")],
 )
-def test_too_many_tasks_are_refused(source, solver):
+def test_too_large_a_sweep_is_refused(source, solver, what):
     sweep = case((SINUSOID, "pec"), source, {"start": 0.5, "stop": 1, "count": 3000}, solver=solver)
-    with pytest.raises(CaseError, match="tasks would be"):
-        plan(load_case(sweep))
+    with pytest.raises(CaseError, match=f"{what} would be"):
+        foresee(Planner(load_case(sweep)))
 
 
 @pytest.mark.parametrize("terminal", [True, False])

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import SerializeAsAny
 
 from blochcell.geometry.contacts import Surface
@@ -13,6 +14,7 @@ from blochsweep.case.basics.messages import show
 from blochsweep.case.basics.record import Record
 from blochsweep.case.media.medium import Medium
 from blochsweep.case.physics import Physics
+from blochsweep.case.profiles.profile import LINE
 from blochsweep.case.reader import read_case
 from blochsweep.case.solver import Solver
 from blochsweep.case.sources import Source, read_source
@@ -107,11 +109,17 @@ class Case(Record):
         """The surfaces from top to bottom, in units of `scale`."""
         return tuple(layer.profile.outline for layer in self.surfaces)
 
+    @cached_property
+    def index_table(self) -> np.ndarray:
+        """(wavelengths, media): the refractive index of the top medium and of each penetrable layer."""
+        below = [
+            layer.below.indices_at(self.wavelengths, self.unit) for layer in self.surfaces if not layer.below.is_wall
+        ]
+        return np.column_stack([self.above.indices_at(self.wavelengths, self.unit).real + 0j, *below])
+
     def indices(self, number: int) -> tuple[complex, ...]:
-        """The refractive index of the top medium and of each penetrable layer, at `wavelengths[number]`."""
-        wavelength = self.wavelengths[number]
-        below = [layer.below.index_at(wavelength, self.unit) for layer in self.surfaces if not layer.below.is_wall]
-        return complex(self.above.index_at(wavelength, self.unit).real), *below
+        """Those at `wavelengths[number]`."""
+        return tuple(self.index_table[number].tolist())
 
     @property
     def wall(self) -> Literal["dirichlet", "neumann"] | complex | None:
@@ -170,7 +178,7 @@ class Case(Record):
             If the record is damaged.
         """
         try:
-            return cls._from_fields(
+            case = cls._from_fields(
                 **{key: record[key] for key in ("period", "unit", "polarization", "above", "solver", "notes")},
                 wavelengths=record["wavelength"],
                 wavenumbers=record["wavenumber"],
@@ -179,6 +187,9 @@ class Case(Record):
             )
         except (KeyError, TypeError, AttributeError, CaseError) as error:
             raise CaseError(f"the record of the case is damaged ({type(error).__name__}: {error}).") from None
+        if case.period is None and any(layer.profile.shapes != (LINE,) for layer in case.surfaces):
+            raise CaseError("the record of the case is damaged: it has a grating, and no period.")
+        return case
 
 
 def load_case(case: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case:

@@ -27,9 +27,13 @@ def run(options: Namespace) -> None:
         chunks = sum(1 for _ in store.glob("*/level*/sources*/w/c/0/*/0"))
         begun = {job.wavenumber for job in root.jobs if (store / job.name).exists()}
         title, facts = f"blochsweep store in {store}, unfinished", summary.case_facts(case)
-        facts.append(
-            ("progress", f"{len(begun):,} of {len(case.wavelengths):,} wavelengths begun, {chunks:,} chunks of w")
-        )
+        if root.jobs:
+            facts.append(
+                ("progress", f"{len(begun):,} of {len(case.wavelengths):,} wavelengths begun, {chunks:,} chunks of w")
+            )
+        if root.sweeps:
+            done = sum((store / each.name / "zarr.json").exists() for each in root.sweeps)
+            facts.append(("plane waves", f"{done:,} of {len(root.sweeps):,} blocks done"))
         facts.append(("to finish", "solve the same case into this store again, unless a solve is still running"))
     facts.append(
         ("store", f"{size(_bytes(store))}, format {root.format_version}, written by blochsweep {root.version}")

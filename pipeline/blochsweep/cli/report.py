@@ -22,10 +22,10 @@ ROWS = 20  # a longer table shows only its first and last rows
 def forecast(case: Case, ahead: Forecast) -> str:
     facts = [
         ("unknowns", f"{ahead.unknowns:,} in the largest cell"),
-        ("tasks", f"{ahead.tasks:,}, for {ahead.solves:,} cell solves"),
+        ("tasks", f"{ahead.tasks:,.0f}, for {ahead.solves:,.0f} cell solves"),
         ("time", f"roughly {duration(ahead.seconds)} on one core"),
         ("memory", f"{size(ahead.memory_limit)} per worker, as its limit; Dask pauses one at 80% of that"),
-        ("store size", size(ahead.store_bytes)),
+        ("store size", f"{size(ahead.store_bytes)}, in {ahead.files:,.0f} files"),
     ]
     title = "Dry run: nothing is written. Refinement adds to these figures where the first levels fall short."
     return summary.listing(title, summary.case_facts(case) + facts)

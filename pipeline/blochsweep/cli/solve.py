@@ -32,11 +32,10 @@ def run(options: Namespace) -> None:
 
 def _blocks(options: Namespace, progress: Progress) -> Generator[str, None, None]:
     """What to print, each part as soon as it is known."""
-    from blochsweep.api.solve import solve
     from blochsweep.case import load_case
     from blochsweep.cli import report
-    from blochsweep.clusters import open_client
-    from blochsweep.plan.forecast import plan
+    from blochsweep.plan.forecast import foresee
+    from blochsweep.plan.planner import Planner
     from blochsweep.store.root import earlier_run
 
     case = load_case(options.case)
@@ -44,10 +43,14 @@ def _blocks(options: Namespace, progress: Progress) -> Generator[str, None, None
     where = options.workers, options.scheduler, options.cluster
     progress.stage("planning")
     if options.dry_run:
-        yield report.forecast(case, plan(case)[1])
+        yield report.forecast(case, foresee(Planner(case)))
         return
     if where != (None, None, None):
-        plan(case, earlier)  # whatever planning refuses is refused before a cluster starts
+        foresee(Planner(case, earlier))  # whatever planning refuses is refused before a cluster starts
+
+    from blochsweep.api.solve import solve
+    from blochsweep.clusters import open_client
+
     with open_client(*where) as client:
         result = solve(case, options.output, client, options.overwrite)
         yield repr(result)

@@ -9,6 +9,10 @@ PER_UNKNOWN = 2.5e-5  # to mesh, condense and compare in real arithmetic; twice 
 PER_VALUE = 1.5e-7  # to fill in, write and read back one value of w
 PER_DENSE_CUBE = 2e-10  # for A(alpha), times the cube of its size
 PER_GROUP = 0.025  # for one family's groups in the store
+PER_FULL_SOLVE, PER_POINT = 3e-6, 2e-4  # in a sweep: to extend the basis, for each unknown, and to solve in it
+
+FULL_SOLVES = 16  # on one level of a block that sweeps one quantity, and twice that for two
+NUMBERS_PER_SOLVE = 4  # for each unknown: a full solve adds two functions, and each is held with its shifted copy
 
 # Bytes in one worker process.
 IDLE_BYTES = 2.2e8  # Python with the libraries loaded
@@ -31,6 +35,14 @@ class CellSize:
 
     def family_seconds(self, nodes: int, sources: int) -> float:
         return PER_GROUP + nodes * (PER_DENSE_CUBE * self.dense**3 + PER_VALUE * sources * self.unknowns)
+
+    def block_seconds(self, cells: int, full_solves: int, points: int) -> float:
+        """A cell on a mesh that is there already takes a quarter of the time. One more is for the probes."""
+        each = PER_DENSE_CUBE * self.dense**3 + PER_FULL_SOLVE * self.unknowns
+        return (cells / 4 + 1) * self.seconds + full_solves * each + points * PER_POINT
+
+    def basis_bytes(self, full_solves: int) -> float:
+        return COMPLEX_BYTES * NUMBERS_PER_SOLVE * full_solves * self.unknowns
 
     def chunk_bytes(self, rows: int, sources: int) -> float:
         return COMPLEX_BYTES * sources * rows * self.unknowns

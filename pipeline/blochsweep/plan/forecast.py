@@ -1,20 +1,31 @@
-"""Planning a run: its jobs, and what they will cost."""
+"""What a run will cost. A few of its wavelengths and blocks stand for all, so this takes no longer for a large one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from blochcell.basics.errors import check_size
+from blochcell.elements.space import Space
+from blochcell.equations.base import Equation
 from blochcell.quadrature.nodes import count_nodes
-from blochsweep.case import Case
+from blochcell.refinement.schedule import Level
 from blochsweep.case.physics import as_case_errors
 from blochsweep.execution.progress import current_progress
-from blochsweep.plan import limits
+from blochsweep.plan import cost, limits
 from blochsweep.plan.cost import COMPLEX_BYTES, CellSize
-from blochsweep.plan.jobs import Job, Planner, check_counts, plan_jobs
+from blochsweep.plan.jobs import Job, check_counts, job_of, new_records
 from blochsweep.plan.notices import SLOW_MESHING, Outlook, telling_if_overdue
-from blochsweep.store.records import RootRecord
+from blochsweep.plan.planner import Planner
+from blochsweep.plan.sweeps import SweepPlanner
+from blochsweep.store.records import SweepRecord
 
+SAMPLES = 8  # wavelengths, blocks, or jobs at one wavelength. They include the first and the last.
 SPARE_DENSE = 30  # unknowns on a compressed DtN line, beyond one for each order
 PAUSE_FRACTION = 0.8  # of its memory limit, at which Dask pauses a worker by default
+
+# Files in the store: a group has one, and an array one more than its chunks.
+FILES_PER_MESH, FILES_PER_BLOCK, FILES_PER_FAMILY = 9, 25, 9
+BYTES_PER_POINT, BYTES_PER_ORDER = 70, 56  # in a block
 
 
 @dataclass
@@ -23,60 +34,102 @@ class Forecast:
 
     unknowns: int = 0  # in the largest cell
     nodes: int = 0  # the most values of alpha for one source
-    solves: int = 0
-    tasks: int = 0
+    solves: float = 0
+    tasks: float = 0
     seconds: float = 0  # on one core
     worker_bytes: int = 0  # the peak of one single-threaded worker
-    store_bytes: int = 0
+    store_bytes: float = 0
+    files: float = 2
     announced: bool = False  # whether the user has been told that it is long
+    _meshes: set[Space] = field(default_factory=set)
 
     @property
     def memory_limit(self) -> int:
         """What to give each worker, so that Dask does not pause it."""
         return int(self.worker_bytes / PAUSE_FRACTION)
 
-
-def plan(case: Case, earlier: RootRecord | None = None) -> tuple[list[Job], Forecast]:
-    """Builds each job's first levels, so whatever CaseError they would raise comes before anything is written."""
-    check_counts(case)
-    with as_case_errors():
-        outlook = Outlook(case)
-        is_news = earlier is None or not earlier.finished
-        told = is_news and outlook.tell_if_long(outlook.seconds, case.solver.nodes or 0)
-        with telling_if_overdue(None if told else SLOW_MESHING):
-            jobs = plan_jobs(Planner(case, earlier.left if earlier else None), earlier)
-            ahead = _forecast(jobs)
-        ahead.announced = told or (is_news and outlook.tell_if_long(ahead.seconds, ahead.nodes))
-    return jobs, ahead
-
-
-def _forecast(jobs: list[Job]) -> Forecast:
-    ahead, progress = Forecast(), current_progress()
-    meshes = set()
-    progress.expect(len(jobs))
-    for job in jobs:
+    def add_job(self, job: Job, times: float) -> None:
         schedule = job.problem.schedule
+        self.files += times
         for level in map(schedule.level, schedule.planned()):
-            space, orders = level.space, 2 * level.modes * len(level.exteriors)
-            dense = len(space.sides[0]) + orders + SPARE_DENSE * len(level.exteriors)
-            cell = CellSize(len(space.nodes), dense, space.order, bool(job.scene.equation.wavenumbers.imag.any()))
-            ahead.unknowns = max(ahead.unknowns, len(space.nodes))
-            ahead.seconds += cell.seconds
-            if space not in meshes:
-                meshes.add(space)
-                ahead.store_bytes += space.nodes.nbytes + space.elements.nbytes
+            cell = self._cell(level, job.scene.equation)
+            self._add_mesh(level.space)
+            self.seconds += times * cell.seconds
+            self.files += times * (1 + 2 * any(level.patches))
+            solved_arrays = 3 + any(len(each.levels) > 1 for each in level.exteriors)
             for family, sets in enumerate(job.problem.first_sets):
                 nodes, sources = count_nodes(sets), len(job.record.families[family])
                 batch = job.batch(level, family, nodes)
                 chunks = -(-nodes // batch)
-                ahead.nodes = max(ahead.nodes, nodes)
-                ahead.solves += nodes
-                ahead.tasks += chunks
-                ahead.seconds += cell.family_seconds(nodes, sources)
-                ahead.store_bytes += COMPLEX_BYTES * sources * chunks * batch * (len(space.nodes) + dense)
-                ahead.worker_bytes = max(ahead.worker_bytes, int(cell.worker_bytes(cell.chunk_bytes(batch, sources))))
-        check_size(ahead.tasks, limits.TASKS, "The tasks", limits.FEWER_TASKS)
-        cause = "It holds the field at every node for each wavelength, source and alpha. Split the sweep."
-        check_size(ahead.store_bytes, limits.STORE_BYTES, "The bytes in the store", cause)
-        progress.advance()
+                self.nodes = max(self.nodes, nodes)
+                self.solves += times * nodes
+                self.tasks += times * chunks
+                self.seconds += times * cell.family_seconds(nodes, sources)
+                self.store_bytes += times * COMPLEX_BYTES * sources * chunks * batch * (cell.unknowns + cell.dense)
+                self.files += times * (FILES_PER_FAMILY + solved_arrays * (1 + chunks))
+                self.worker_bytes = max(self.worker_bytes, int(cell.worker_bytes(cell.chunk_bytes(batch, sources))))
+
+    def add_block(self, sweeps: SweepPlanner, record: SweepRecord, times: float) -> None:
+        schedule = sweeps.block(record)[1]
+        points = len(record.wavenumbers) * len(record.sources)
+        full = min(points, cost.FULL_SOLVES * (1 + (min(len(record.wavenumbers), len(record.sources)) > 1)))
+        for level in map(schedule.level, schedule.planned()):
+            cell = self._cell(level, schedule.equation)
+            self.solves += times * full
+            self.seconds += times * cell.block_seconds(min(full, len(record.wavenumbers)), full, points)
+            self.worker_bytes = max(self.worker_bytes, int(cell.worker_bytes(cell.basis_bytes(full))))
+        self._add_mesh(level.space)
+        self.nodes = max(self.nodes, 1)
+        self.tasks += times
+        self.files += times * FILES_PER_BLOCK
+        self.store_bytes += times * points * (BYTES_PER_POINT + BYTES_PER_ORDER * (1 + np.ptp(record.orders)))
+
+    def _cell(self, level: Level, equation: Equation) -> CellSize:
+        space = level.space
+        dense = len(space.sides[0]) + len(level.exteriors) * (2 * level.modes + SPARE_DENSE)
+        self.unknowns = max(self.unknowns, len(space.nodes))
+        return CellSize(len(space.nodes), dense, space.order, bool(equation.wavenumbers.imag.any()))
+
+    def _add_mesh(self, space: Space) -> None:
+        if space not in self._meshes:
+            self._meshes.add(space)
+            self.store_bytes += space.nodes.nbytes + space.elements.nbytes
+            self.files += FILES_PER_MESH + 2 * bool(len(space.walls))
+
+
+def foresee(planner: Planner) -> Forecast:
+    """It builds the first levels of its samples, so it raises whatever CaseError they would."""
+    case, earlier = planner.case, planner.earlier
+    check_counts(planner)
+    with as_case_errors():
+        outlook = Outlook(planner)
+        is_news = earlier is None or not earlier.finished
+        told = is_news and outlook.tell_if_long(outlook.seconds, case.solver.nodes or 0)
+        with telling_if_overdue(None if told else SLOW_MESHING):
+            ahead = _forecast(planner)
+        ahead.announced = told or (is_news and outlook.tell_if_long(ahead.seconds, ahead.nodes))
     return ahead
+
+
+def _forecast(planner: Planner) -> Forecast:
+    ahead, progress, sweeps = Forecast(), current_progress(), SweepPlanner(planner)
+    by_wavenumber, blocks = np.argsort(planner.case.wavenumbers), sweeps.records()
+    progress.expect(2 * SAMPLES)
+    for number, times in _samples(len(by_wavenumber)):
+        records = new_records(planner, int(by_wavenumber[number]), planner.single, 0)
+        for cohort, cohorts in _samples(len(records)):
+            ahead.add_job(job_of(planner, records[cohort]), times * cohorts)
+        progress.advance()
+    for number, times in _samples(len(blocks)):
+        ahead.add_block(sweeps, blocks[number], times)
+        progress.advance()
+    check_size(ahead.tasks, limits.TASKS, "The tasks", limits.FEWER_TASKS)
+    cause = "It holds the field at every node for each wavelength, source and alpha. Split the sweep."
+    check_size(ahead.store_bytes, limits.STORE_BYTES, "The bytes in the store", cause)
+    return ahead
+
+
+def _samples(count: int) -> list[tuple[int, float]]:
+    """Some of range(count), each with the number that it stands for."""
+    chosen = np.linspace(0, count - 1, min(count, SAMPLES)).round().astype(int)
+    return [(int(number), count / len(chosen)) for number in chosen]

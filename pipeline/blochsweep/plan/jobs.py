@@ -6,16 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from blochcell.basics.errors import check_size
-from blochcell.mesh.mesher import Mesher
 from blochcell.refinement.problem import LARGEST_FAMILY, Problem, group_sources
 from blochcell.refinement.schedule import Level
 from blochcell.refinement.settings import MOST_ZONE_NODES
 from blochsweep.case import Case
-from blochsweep.case.physics import Physics, Scene, as_case_errors
+from blochsweep.case.physics import Scene, as_case_errors
 from blochsweep.plan import limits
-from blochsweep.plan.meshing import choose_mesher
-from blochsweep.store.records import JobRecord, Outcome, RootRecord
-from blochsweep.store.root import WavenumberIndex, source_keys
+from blochsweep.plan.planner import Planner
+from blochsweep.store.records import JobRecord, Outcome
 
 # A solve takes about a millisecond, less than a task's overhead, so by default a task does many. These set how many.
 CHUNK_BYTES = 24e6
@@ -53,82 +51,74 @@ class Job:
         return min(divisors, key=lambda size: abs(size - even), default=even)
 
 
-def check_counts(case: Case) -> None:
-    """What can be refused with no planning, which takes a while for each wavelength."""
-    solver, planes = case.solver, sum(source.has_orders for source in case.sources)
+def check_counts(planner: Planner) -> None:
+    """What can be refused with no planning."""
+    case, solver = planner.case, planner.case.solver
+    planes = sum(case.sources[planner.numbers[key]].has_orders for key in planner.single)
     batches = -(-(solver.nodes or FEWEST_NODES) // (solver.batch or MANY_ROWS))
-    families = -(-(len(case.sources) - planes) // LARGEST_FAMILY)
+    families = -(-(len(planner.single) - planes) // LARGEST_FAMILY)
     levels = len(solver.mesh_size) if solver.mesh_size and solver.order else 2
     with as_case_errors():
         check_size(solver.nodes or 0, MOST_ZONE_NODES, "solver.nodes", "Lower it, or remove it.")
         fewest = len(case.wavelengths) * levels * (planes + batches * families)
         check_size(fewest, limits.TASKS, "The tasks", limits.FEWER_TASKS)
+        points = len(case.wavelengths) * len(planner.swept)
+        check_size(points, limits.SWEPT_POINTS, "The wavelengths times the plane waves", "Split the sweep.")
 
 
-class Planner:
-    """Makes the jobs of one case. Those with the same cell share their meshes."""
-
-    def __init__(self, case: Case, left: float | None = None) -> None:
-        """`left` is the cell's left side, if a store has settled it."""
-        self.case = case
-        self.physics = case.physics if left is None else Physics(case, left)
-        self.numbers = {key: number for number, key in enumerate(source_keys(case))}
-        self.find = WavenumberIndex(case)
-        self._mesher = Mesher(self.physics.geometry, choose_mesher())
-
-    def mesher(self, physics: Physics) -> Mesher:
-        return self._mesher if physics is self.physics else Mesher(physics.geometry, self._mesher.name)
-
-    def records(self, wavelength: int, keys: Sequence[str], first: int) -> list[JobRecord]:
-        """Of the new jobs for some sources at one wavelength, numbered from `first`."""
-        wavenumber = self.case.wavenumbers[wavelength]
-        cohorts = self._cohorts(keys)
-        return [self._record(f"wavelength{first + i}", wavenumber, each, 1) for i, each in enumerate(cohorts)]
-
-    def job(self, record: JobRecord) -> Job:
-        wavelength, physics = self.find(record.wavenumber), self.physics.cell_for(record.wavenumber, record.divisor)
-        numbers = [self.numbers[key] for key in record.sources]
-        scene = physics.scene(wavelength, record.wavenumber, numbers, record.homes)
-        problem = Problem(self.mesher(physics), scene.equation, scene.sources, record.families, physics.solver)
-        return Job(self.case, wavelength, record, scene, problem)
-
-    def unfolded(self, job: Job, outcome: Outcome) -> Job | None:
-        """Flat layers on a narrower cell, if this one has folded a mode onto one that runs against it."""
-        record = job.record
-        divisor = next((each for each in DIVISORS if each > record.divisor), None)
-        if not (outcome.at_band_edge and job.scene.geometry.flat and divisor):
-            return None
-        return self.job(self._record(record.name, record.wavenumber, record.sources, divisor))
-
-    def _cohorts(self, keys: Sequence[str]) -> list[list[str]]:
-        """Singular sources shape the mesh and each adds loads to the cell, so only so many share one."""
-        markers = {key: marker for key in keys if (marker := self.case.sources[self.numbers[key]].marker)}
-        singular, geometry = list(markers), self.physics.geometry
-        buried = {y for _, y in markers.values() if not geometry.height_above(y / self.physics.length)}
-        most = LAYERED_COHORT if geometry.flat_levels.size and len(buried) > LAYERED_COHORT else LARGEST_FAMILY
-        later = [singular[i : i + most] for i in range(most, len(singular), most)]
-        put_off = set(singular[most:])
-        return [each for each in ([key for key in keys if key not in put_off], *later) if each]
-
-    def _record(self, name: str, wavenumber: float, keys: list[str], divisor: int) -> JobRecord:
-        physics = self.physics.cell_for(wavenumber, divisor)
-        equation = physics.equation(self.find(wavenumber))
-        sources = [physics.source(self.numbers[key], equation) for key in keys]
-        return JobRecord(
-            name=name,
-            wavenumber=wavenumber,
-            sources=keys,
-            homes=[source.home for source in sources],
-            families=group_sources(physics.geometry, equation, sources),
-            divisor=divisor,
-        )
-
-
-def plan_jobs(planner: Planner, earlier: RootRecord | None = None) -> list[Job]:
+def plan_jobs(planner: Planner) -> list[Job]:
     """The earlier jobs as they stand, then new ones for the wavelengths and sources that they leave out."""
-    records = list(earlier.jobs if earlier else [])
+    records = list(planner.earlier.jobs if planner.earlier else [])
     taken = {(planner.find(record.wavenumber), key) for record in records for key in record.sources}
-    for wavelength in range(len(planner.case.wavelengths)):
-        keys = [key for key in planner.numbers if (wavelength, key) not in taken]
-        records += planner.records(wavelength, keys, len(records))
-    return [planner.job(record) for record in records]
+    for wavelength in range(len(planner.case.wavelengths)) if planner.single else ():
+        keys = [key for key in planner.single if (wavelength, key) not in taken]
+        records += new_records(planner, wavelength, keys, len(records))
+    return [job_of(planner, record) for record in records]
+
+
+def new_records(planner: Planner, wavelength: int, keys: Sequence[str], first: int) -> list[JobRecord]:
+    """Of the jobs for some sources at one wavelength, numbered from `first`."""
+    wavenumber, cohorts = planner.case.wavenumbers[wavelength], _cohorts(planner, keys)
+    return [_record(planner, f"wavelength{first + i}", wavenumber, each, 1) for i, each in enumerate(cohorts)]
+
+
+def job_of(planner: Planner, record: JobRecord) -> Job:
+    wavelength, physics = planner.find(record.wavenumber), planner.physics.cell_for(record.wavenumber, record.divisor)
+    numbers = [planner.numbers[key] for key in record.sources]
+    scene = physics.scene(wavelength, record.wavenumber, numbers, record.homes)
+    problem = Problem(planner.mesher(physics), scene.equation, scene.sources, record.families, physics.solver)
+    return Job(planner.case, wavelength, record, scene, problem)
+
+
+def unfolded(planner: Planner, job: Job, outcome: Outcome) -> Job | None:
+    """Flat layers on a narrower cell, if this one has folded a mode onto one that runs against it."""
+    record = job.record
+    divisor = next((each for each in DIVISORS if each > record.divisor), None)
+    if not (outcome.at_band_edge and job.scene.geometry.flat and divisor):
+        return None
+    return job_of(planner, _record(planner, record.name, record.wavenumber, record.sources, divisor))
+
+
+def _cohorts(planner: Planner, keys: Sequence[str]) -> list[list[str]]:
+    """Singular sources shape the mesh and each adds loads to the cell, so only so many share one."""
+    markers = {key: marker for key in keys if (marker := planner.case.sources[planner.numbers[key]].marker)}
+    singular, geometry = list(markers), planner.physics.geometry
+    buried = {y for _, y in markers.values() if not geometry.height_above(y / planner.physics.length)}
+    most = LAYERED_COHORT if geometry.flat_levels.size and len(buried) > LAYERED_COHORT else LARGEST_FAMILY
+    later = [singular[i : i + most] for i in range(most, len(singular), most)]
+    put_off = set(singular[most:])
+    return [each for each in ([key for key in keys if key not in put_off], *later) if each]
+
+
+def _record(planner: Planner, name: str, wavenumber: float, keys: list[str], divisor: int) -> JobRecord:
+    physics = planner.physics.cell_for(wavenumber, divisor)
+    equation = physics.equation(planner.find(wavenumber))
+    sources = [physics.source(planner.numbers[key], equation) for key in keys]
+    return JobRecord(
+        name=name,
+        wavenumber=wavenumber,
+        sources=keys,
+        homes=[source.home for source in sources],
+        families=group_sources(physics.geometry, equation, sources),
+        divisor=divisor,
+    )

@@ -8,13 +8,11 @@ from contextvars import copy_context
 
 import numpy as np
 
-from blochcell.mesh.mesher import Mesher
 from blochcell.refinement.schedule import Schedule
 from blochcell.refinement.size import cause_of_size
-from blochsweep.case import Case
-from blochsweep.plan.cost import CellSize
+from blochsweep.plan.cost import FULL_SOLVES, CellSize
 from blochsweep.plan.jobs import FEWEST_NODES
-from blochsweep.plan.meshing import choose_mesher
+from blochsweep.plan.planner import Planner
 
 LONG_SECONDS = 20  # of forecast on one core. Refinement may well triple it, and a minute without a word is too long.
 OVERDUE_SECONDS = 2 * LONG_SECONDS  # of a stage that was not forecast to be long
@@ -34,17 +32,17 @@ class Outlook:
     Raises ProblemError if that is too large to be meshed at all.
     """
 
-    def __init__(self, case: Case) -> None:
-        physics = case.physics
-        equation = physics.equation(int(np.argmin(case.wavelengths)))
-        mesher = Mesher(physics.geometry, choose_mesher())
-        schedule = Schedule(mesher, equation, [physics.source(0, equation)], physics.solver)
+    def __init__(self, planner: Planner) -> None:
+        case, shortest = planner.case, int(np.argmin(planner.case.wavelengths))
+        physics = planner.physics.cell_for(case.wavenumbers[shortest])
+        equation = physics.equation(shortest)
+        schedule = Schedule(planner.mesher(physics), equation, [physics.source(0, equation)], physics.solver)
         plan, order = schedule.typical
         schedule.check_size(plan, order)
         unknowns, on_side = schedule.rough_size(plan, order)
         clear = [region for region in physics.geometry.half_spaces if not equation.opaque[region]]
         orders = equation.wavenumbers[clear].real.sum() / np.pi
-        self.case = case
+        self.case, self.swept = case, len(planner.swept)
         self.cell = CellSize(UNCOUNTED * unknowns, on_side + orders, order, bool(equation.wavenumbers.imag.any()))
         self.cause_of_size = cause_of_size(schedule.meshed, equation, plan, physics.solver)
 
@@ -53,10 +51,12 @@ class Outlook:
         """For two levels at each wavelength, with the fewest values of alpha."""
         case, cell = self.case, self.cell
         planes = sum(source.has_orders for source in case.sources)
-        families = planes * cell.family_seconds(1, 1)
+        families = 0 if self.swept else planes * cell.family_seconds(1, 1)
         if others := len(case.sources) - planes:
             families += cell.family_seconds(case.solver.nodes or FEWEST_NODES, others)
-        return 2 * len(case.wavelengths) * (cell.seconds + families)
+        points = self.swept * len(case.wavelengths)
+        blocks = cell.block_seconds(min(FULL_SOLVES, len(case.wavelengths)), FULL_SOLVES, points) if points else 0
+        return 2 * (blocks + len(case.wavelengths) * (cell.seconds + families) * bool(families))
 
     def tell_if_long(self, seconds: float, nodes: int) -> bool:
         """For a forecast of so many `seconds`, with at most so many `nodes` for one source."""

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from blochsweep.case import Case, load_case
 from blochsweep.case.physics import as_case_errors
-from blochsweep.plan.jobs import Planner
+from blochsweep.plan.jobs import job_of, new_records
+from blochsweep.plan.planner import Planner
 from blochsweep.plots import convergence, far_field, field, geometry, spectrum, zone
 from blochsweep.results.selection import Selection, source_number, wavelength_number
 from blochsweep.results.stored import StoredRun
@@ -51,8 +52,8 @@ def plot_geometry(
     key = source_keys(case)[number]
     with as_case_errors():
         planner = Planner(case)
-        records = planner.records(at, list(planner.numbers), 0)
-        job = planner.job(next(record for record in records if key in record.sources))
+        records = new_records(planner, at, list(planner.numbers), 0)
+        job = job_of(planner, next(record for record in records if key in record.sources))
         schedule = job.problem.schedule
         space = schedule.level(schedule.first()).space
     return geometry.draw(case, at, source, space, job.scene.length, ax)
@@ -90,7 +91,7 @@ class Plots:
         """
         chosen = self._one(wavelength, source)
         job = chosen.share().job
-        return geometry.draw(chosen.case, chosen.wavelength_numbers[0], source, job.level().space, job.scene.length, ax)
+        return geometry.draw(chosen.case, chosen.wavelength_numbers[0], source, job.finest()[0], job.scene.length, ax)
 
     def field(
         self,

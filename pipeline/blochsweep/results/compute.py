@@ -10,8 +10,8 @@ from blochcell.solution.solution import Solution
 from blochsweep.errors import ClusterError
 from blochsweep.execution.executors import cluster_errors, run_graph
 from blochsweep.execution.graph import Graph
-from blochsweep.results.selection import Selection, Share
-from blochsweep.results.stored import Members, SolvedJob, StoredRun
+from blochsweep.results.selection import Selection, Share, Tabulated
+from blochsweep.results.stored import AnyJob, Members, StoredRun, members_of
 
 FAMILIES_PER_TASK = 16  # they share the reading of the mesh, and the search for points in it
 SCATTER_BYTES = 1e6  # an argument that is larger goes to the workers once, and not inside every task
@@ -47,13 +47,21 @@ def _run(client: Any, name: str, calls: list[Call], shared: tuple) -> list[Any]:
 
 
 def compute(
-    selection: Selection, name: str, terms: Callable[[SolvedJob], Sequence[Quantity]], *shared: Any
+    selection: Selection,
+    name: str,
+    terms: Callable[[Any], Sequence[Quantity]],
+    *shared: Any,
+    swept: Tabulated | None = None,
 ) -> np.ndarray:
-    """(wavelength, source, ...): the sum of a job's `terms`, each in a task of its own for a few families at a time."""
+    """(wavelength, source, ...): the sum of a job's `terms`, each in a task of its own for a few families at a time.
+
+    The points of a sweep are read by `swept`, or without it are solved again.
+    """
+    shares: list[Share[Any]] = [*selection.shares, *(selection.swept_shares() if swept is None else ())]
     calls: list[Call] = []
     layout = []
-    for share in selection.shares:
-        members, quantities = share.job.members(set(share.places)), terms(share.job)
+    for share in shares:
+        members, quantities = members_of(share.job, set(share.places)), terms(share.job)
         batches = [members[i : i + FAMILIES_PER_TASK] for i in range(0, len(members), FAMILIES_PER_TASK)]
         calls += [(_evaluate, (quantity, share.job, batch)) for batch in batches for quantity in quantities]
         layout.append((share, members, len(batches), len(quantities)))
@@ -62,15 +70,15 @@ def compute(
     by_share = []
     for share, members, batches_count, terms_count in layout:
         sums = [np.sum([next(values) for _ in range(terms_count)], axis=0) for _ in range(batches_count)]
-        by_share.append(np.concatenate(sums)[_order(share, members)])
-    return selection.assemble(by_share)
+        by_share.append((share, np.concatenate(sums)[_order(share, members)]))
+    return selection.assemble(by_share, swept)
 
 
-def _evaluate(quantity: Quantity, job: SolvedJob, batch: list[Members], *arguments: Any) -> np.ndarray:
+def _evaluate(quantity: Quantity, job: AnyJob, batch: list[Members], *arguments: Any) -> np.ndarray:
     return quantity(job.solutions(batch), *arguments)
 
 
-def _order(share: Share, members: list[Members]) -> list[int]:
+def _order(share: Share[Any], members: list[Members]) -> list[int]:
     """Where each of the share's sources comes when they are listed family by family."""
     listed = [share.job.families[family][member] for family, chosen in members for member in chosen]
     position = {place: number for number, place in enumerate(listed)}

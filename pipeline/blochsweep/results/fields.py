@@ -16,6 +16,7 @@ from blochsweep.errors import AccuracyWarning, CaseError
 from blochsweep.results.compute import compute, for_each
 from blochsweep.results.points import broadcast_points, real_numbers
 from blochsweep.results.selection import Selection, Share
+from blochsweep.results.stored import SolvedJob
 
 SIDES = ("above", "below")
 
@@ -54,7 +55,7 @@ def _field(length: float, solutions: list[Solution], points: np.ndarray, part: s
     return for_each(near.field, solutions, located, part)
 
 
-def _caveats(selection: Selection, share: Share, x: np.ndarray, y: np.ndarray) -> Iterator[str]:
+def _caveats(selection: Selection, share: Share[SolvedJob], x: np.ndarray, y: np.ndarray) -> Iterator[str]:
     solver, scene, outcome = selection.case.solver, share.job.scene, share.job.outcome
     places = [place for place in share.places if scene.sources[place].horizontal_wavenumber(1) is None]
     is_rough = solver.quadrature == "trapezoid" or max(outcome.interpolation) > ZONE_MARGIN * solver.tolerance
@@ -99,10 +100,13 @@ def far_field(selection: Selection, angles: ArrayLike, side: str = "above") -> x
         lambda job: [partial(_far_field, job.scene.length)],
         np.radians(degrees),
         SIDES.index(side),
+        swept=lambda share: share.nothing(len(degrees)) * (1 + 1j),
     )
 
     solver = selection.case.solver
-    between_nodes = selection.from_records(lambda job: np.array(job.outcome.interpolation)).max()
+    between_nodes = max(
+        (each.job.outcome.interpolation[i] for each in selection.shares for i in each.places), default=0
+    )
     if (solver.nodes or solver.quadrature == "trapezoid") and between_nodes > ZONE_MARGIN * solver.tolerance:
         text = "The far field is interpolated between zone nodes that are too few for the tolerance"
         warnings.warn(f"{text}. Remove solver.nodes and solver.quadrature.", AccuracyWarning, stacklevel=3)

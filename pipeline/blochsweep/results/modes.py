@@ -14,7 +14,7 @@ from blochsweep.case.physics import cell_length
 from blochsweep.errors import BAND_EDGE, AccuracyWarning
 from blochsweep.results.compute import run_all
 from blochsweep.results.selection import Selection
-from blochsweep.results.stored import SolvedJob
+from blochsweep.results.stored import AnyJob
 
 COLUMNS = ("wavenumber", "direction", "decay_length", "effective_index", "alpha")
 
@@ -22,7 +22,7 @@ COLUMNS = ("wavenumber", "direction", "decay_length", "effective_index", "alpha"
 def modes(selection: Selection) -> xr.Dataset:
     """Where one wavelength has fewer modes than another, the rest is NaN."""
     run = selection.run
-    jobs = [run.job(number, run.jobs_at[number][-1]) for number in selection.wavelength_numbers]
+    jobs = _one_job_each(selection)
     periods = [cell_length(run.case, run.case.wavenumbers[number]) for number in selection.wavelength_numbers]
     lists = run_all(run, "modes", [(_search, (job, period)) for job, period in zip(jobs, periods, strict=True)])
     table = np.full((len(COLUMNS), len(lists), max(map(len, lists))), np.nan)
@@ -45,8 +45,20 @@ def modes(selection: Selection) -> xr.Dataset:
     return xr.Dataset({name: (("wavelength", "mode"), v) for name, v in zip(COLUMNS, table, strict=True)}, coords)
 
 
-def _search(job: SolvedJob, period: float) -> list[Mode]:
+def _one_job_each(selection: Selection) -> list[AnyJob]:
+    """By wavelength: the last job there, or else the first source's point of a sweep."""
+    run, numbers = selection.run, selection.wavelength_numbers
+    swept = Selection(run, [number for number in numbers if number not in run.jobs_at], [0])
+    jobs: dict[int, AnyJob] = {
+        number: run.job(number, run.jobs_at[number][-1]) for number in numbers if number in run.jobs_at
+    }
+    if swept.wavelength_numbers:
+        jobs |= {swept.wavelength_numbers[share.row]: share.job for share in swept.swept_shares()}
+    return [jobs[number] for number in numbers]
+
+
+def _search(job: AnyJob, period: float) -> list[Mode]:
     """Those that travel a `period`, of which the cell may be a part."""
-    level = job.level()
-    found = find_modes(Cell(level.space, job.scene.equation, level.record.modes, level.exteriors))
+    space, dtn_modes, exteriors = job.finest()
+    found = find_modes(Cell(space, job.scene.equation, dtn_modes, exteriors))
     return [mode for mode in found if abs(mode.alpha.imag) * round(period / job.scene.length) <= 1]

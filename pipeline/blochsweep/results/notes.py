@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from blochcell.equations.base import TRANSPARENT
 from blochsweep.case import Case
 
@@ -12,15 +14,15 @@ def weak_loss(case: Case, wavelength_numbers: Sequence[int]) -> str | None:
     """A word on a lower half-space that looks transparent, and does not count as such."""
     if case.wall is not None:
         return None
-    below = case.surfaces[-1].below
-    for wavelength in (case.wavelengths[number] for number in wavelength_numbers):
-        index = below.index_at(wavelength, case.unit)
-        if TRANSPARENT <= index.imag < WEAK_LOSS * index.real:
-            by_order = " `entering` in the efficiencies gives what each order carries into it."
-            return (
-                f"The lower half-space has Im n = {index.imag:.2g} at wavelength {wavelength:g}. That is not under "
-                f"{TRANSPARENT:g}, so all that enters it counts as absorbed, and `transmitted` is 0."
-                + by_order * any(source.has_orders for source in case.sources)
-                + " Give it a real index to count it as transparent."
-            )
-    return None
+    below = case.index_table[np.array(wavelength_numbers), -1]
+    weak = np.flatnonzero((below.imag >= TRANSPARENT) & (below.imag < WEAK_LOSS * below.real))
+    if not weak.size:
+        return None
+    index, wavelength = below[weak[0]], case.wavelengths[wavelength_numbers[weak[0]]]
+    by_order = " `entering` in the efficiencies gives what each order carries into it."
+    return (
+        f"The lower half-space has Im n = {index.imag:.2g} at wavelength {wavelength:g}. That is not under "
+        f"{TRANSPARENT:g}, so all that enters it counts as absorbed, and `transmitted` is 0."
+        + by_order * any(source.has_orders for source in case.sources)
+        + " Give it a real index to count it as transparent."
+    )

@@ -15,6 +15,7 @@ from blochsweep.results.convergence import error_estimate
 from blochsweep.results.notes import weak_loss
 from blochsweep.results.selection import Selection
 from blochsweep.results.stored import SolvedJob
+from blochsweep.results.swept import BlockShare
 
 DEFECT_MARGIN = 10  # over the tolerance, before a warning: five shares each err by about twice the field's error
 VALUES_PER_TASK, MOST_TASKS = 4e6, 16  # of w, in the integral of the absorbed power, and for one family
@@ -23,13 +24,13 @@ VALUES_PER_TASK, MOST_TASKS = 4e6, 16  # of w, in the integral of the absorbed p
 def purcell(selection: Selection) -> xr.DataArray:
     _warn_of_lossy_sources(selection)
     quantity = partial(for_each, local_density.purcell)
-    return selection.array("purcell", compute(selection, "purcell", lambda _: [quantity]))
+    return selection.array("purcell", compute(selection, "purcell", lambda _: [quantity], swept=BlockShare.nothing))
 
 
 def shares(selection: Selection) -> xr.Dataset:
     _warn_of_lossy_sources(selection)
     _warn_of_weak_loss(selection)
-    totals = compute(selection, "power", _power_terms)
+    totals = compute(selection, "power", _power_terms, swept=_swept_power)
     values = totals[..., :-1] / totals[..., -1:]
     defect = np.nan_to_num(np.abs(values.sum(axis=2) - 1))
     if np.any(defect > DEFECT_MARGIN * np.maximum(selection.case.solver.tolerance, error_estimate(selection).values)):
@@ -40,6 +41,11 @@ def shares(selection: Selection) -> xr.Dataset:
             stacklevel=3,
         )
     return selection.dataset(dict(zip(power.SHARES, np.moveaxis(values, 2, 0), strict=True)))
+
+
+def _swept_power(share: BlockShare) -> np.ndarray:
+    """As `_power_terms` give it, with 1 for the reference."""
+    return np.pad(share.load("power"), [(0, 0), (0, 0), (0, 1)], constant_values=1)
 
 
 def _power_terms(job: SolvedJob) -> list[Quantity]:
@@ -66,12 +72,17 @@ def efficiencies(selection: Selection) -> xr.Dataset:
     if not any(source.has_orders for source in selection.case.sources):
         raise CaseError("Efficiencies belong to plane waves, and this case has none. Use power() or far_field().")
     _warn_of_weak_loss(selection)
-    ends = [end for share in Selection.of(selection.run).shares for end in _order_ends(share.job)]
+    ends = [end for block in selection.run.blocks for end in block.record.orders]
+    ends = ends or [end for share in Selection.of(selection.run).shares for end in _order_ends(share.job)]
     order = np.arange(min(ends), max(ends) + 1) if selection.case.period else np.zeros(1, int)
-    values = compute(selection, "efficiencies", lambda _: [partial(for_each, _orders)], order)
+    values = compute(selection, "efficiencies", lambda _: [partial(for_each, _orders)], order, swept=_swept_orders)
     named = dict(zip(orders.Orders._fields, np.moveaxis(values, 2, 0), strict=True))
     real = {name: named[name].real for name in ("reflected", "transmitted", "entering")}
     return selection.dataset(named | real, ("order",), {"order": order})
+
+
+def _swept_orders(share: BlockShare) -> np.ndarray:
+    return np.stack([share.load(name) for name in orders.Orders._fields], axis=2)
 
 
 def _order_ends(job: SolvedJob) -> list[int]:

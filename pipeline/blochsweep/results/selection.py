@@ -1,21 +1,26 @@
 """Some wavelengths and sources of a run. Every quantity is computed for a selection, and costs only that much."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from blochcell.equations.base import TRANSPARENT
 from blochcell.solution.solution import Solution
 from blochsweep.case import Case, Source
 from blochsweep.errors import CaseError
-from blochsweep.results.stored import SolvedJob, StoredRun
+from blochsweep.results.stored import AnyJob, SolvedJob, StoredRun, members_of
+from blochsweep.results.swept import BlockShare, SweptJob
 
 LEADING = ("wavelength", "source")
 RANGE_SLACK = 1e-3  # a wavelength this far outside the sweep is taken for its end, as when it is typed to four digits
+
+J = TypeVar("J", bound=AnyJob)
+Tabulated = Callable[[BlockShare], np.ndarray]  # (rows, columns, ...)
 
 
 def wavelength_number(case: Case, wavelength: float | None) -> int:
@@ -39,10 +44,10 @@ def source_number(case: Case, source: int | None) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Share:
+class Share(Generic[J]):
     """The part of a selection that one job serves."""
 
-    job: SolvedJob
+    job: J
     row: int  # along the selection's wavelengths
     columns: list[int]  # along its sources
     places: list[int]  # the same sources among the job's own. A source that is listed twice is solved once.
@@ -79,46 +84,80 @@ class Selection:
         return [self.case.sources[number] for number in self.source_numbers]
 
     @cached_property
-    def shares(self) -> list[Share]:
-        keys = [self.run.source_keys[number] for number in self.source_numbers]
+    def _columns(self) -> dict[str, list[int]]:
+        """By the source's key."""
+        columns: dict[str, list[int]] = {}
+        for column, number in enumerate(self.source_numbers):
+            columns.setdefault(self.run.source_keys[number], []).append(column)
+        return columns
+
+    def _served(self, keys: list[str]) -> list[tuple[int, int]]:
+        """The columns that have one of `keys`, each with its place among those."""
+        return sorted((column, place) for place, key in enumerate(keys) for column in self._columns.get(key, ()))
+
+    @cached_property
+    def shares(self) -> list[Share[SolvedJob]]:
+        """Of the jobs, which have their fields in the store."""
         shares = []
         for row, wavelength in enumerate(self.wavelength_numbers):
-            for record in self.run.jobs_at[wavelength]:
-                places = {key: place for place, key in enumerate(record.sources)}
-                if columns := [column for column, key in enumerate(keys) if key in places]:
-                    shares.append(
-                        Share(self.run.job(wavelength, record), row, columns, [places[keys[c]] for c in columns])
-                    )
+            for record in self.run.jobs_at.get(wavelength, ()):
+                if served := self._served(record.sources):
+                    shares.append(Share(self.run.job(wavelength, record), row, *map(list, zip(*served, strict=True))))
         return shares
 
-    def share(self) -> Share:
+    @cached_property
+    def block_shares(self) -> list[BlockShare]:
+        """Of the blocks of a sweep, which serve the rest."""
+        row_of = np.full(len(self.case.wavelengths), -1)
+        row_of[np.array(self.wavelength_numbers)] = np.arange(len(self.wavelength_numbers))
+        shares = []
+        for block in self.run.blocks:
+            rows = row_of[block.wavelengths]
+            if (own_rows := np.flatnonzero(rows >= 0)).size and (served := self._served(block.record.sources)):
+                columns, places = np.transpose(served)
+                shares.append(BlockShare(block, (rows[own_rows], columns), (own_rows, places)))
+        return shares
+
+    def swept_shares(self) -> Iterator[Share[SweptJob]]:
+        """The blocks' part again, as jobs that solve when they are asked."""
+        for block, (rows, columns), (own_rows, places) in self.block_shares:
+            for row, own_row in zip(rows.tolist(), own_rows.tolist(), strict=True):
+                depth = block.depth[own_row, places]
+                for alike in depth == np.unique(depth)[:, None]:
+                    job = self.run.swept_job(block, own_row, places[alike].tolist())
+                    yield Share(job, row, columns[alike].tolist(), list(range(alike.sum())))
+
+    def share(self) -> Share[Any]:
         """Of its first wavelength and source."""
         self.run.check_unchanged()
-        return self.first().shares[0]
+        first = self.first()
+        return first.shares[0] if first.shares else next(first.swept_shares())
 
     def solution(self) -> Solution:
         """Of its first wavelength and source, on the finest level."""
         share = self.share()
-        return share.job.solutions(share.job.members(set(share.places)))[0]
+        return share.job.solutions(members_of(share.job, set(share.places)))[0]
 
     @property
     def open_below(self) -> bool:
         """Whether anything can radiate downwards."""
-        scenes = (share.job.scene for share in self.shares)
-        return any(
-            scene.geometry.open_below and scene.equation.is_transparent(scene.geometry.below) for scene in scenes
-        )
+        below = self.case.index_table[np.array(self.wavelength_numbers), -1]
+        return self.case.wall is None and bool(np.any(below.imag < TRANSPARENT))
 
-    def from_records(self, quantity: Callable[[SolvedJob], np.ndarray]) -> np.ndarray:
+    def from_records(self, quantity: Callable[[SolvedJob], np.ndarray], swept: Tabulated) -> np.ndarray:
         """(wavelength, source, ...), from a quantity that runs over a job's own sources and needs no solves."""
-        return self.assemble([quantity(share.job)[share.places] for share in self.shares])
+        return self.assemble([(share, quantity(share.job)[share.places]) for share in self.shares], swept)
 
-    def assemble(self, by_share: list[np.ndarray]) -> np.ndarray:
-        """(wavelength, source, ...), from an array over the `columns` of each of `shares`."""
-        shape = len(self.wavelength_numbers), len(self.source_numbers), *by_share[0].shape[1:]
-        values = np.empty(shape, by_share[0].dtype)
-        for share, part in zip(self.shares, by_share, strict=True):
-            values[share.row, share.columns] = part
+    def assemble(self, by_share: list[tuple[Share[Any], np.ndarray]], swept: Tabulated | None) -> np.ndarray:
+        """(wavelength, source, ...), from an array over the `columns` of each share, and the blocks' tables."""
+        parts: list[tuple[Any, np.ndarray]] = [((each.row, each.columns), part[None]) for each, part in by_share]
+        if swept is not None and self.block_shares:
+            self.run.check_unchanged()
+            parts += [(np.ix_(*share.here), swept(share)) for share in self.block_shares]
+        shape = len(self.wavelength_numbers), len(self.source_numbers), *parts[0][1].shape[2:]
+        values = np.empty(shape, np.result_type(*{part.dtype for _, part in parts}))
+        for where, part in parts:
+            values[where] = part
         return values
 
     @property

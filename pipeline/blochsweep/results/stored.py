@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from blochcell.cell.exterior import Exterior
+from blochcell.elements.space import Space
 from blochcell.solution.solution import Solution
 from blochsweep.case.physics import Physics, Scene, cell_length
 from blochsweep.errors import StoreError
+from blochsweep.results.swept import SolvedBlock, SweptJob
 from blochsweep.store.arrays import read_attributes
 from blochsweep.store.level import LevelGroup
 from blochsweep.store.reader import StoredLevel
-from blochsweep.store.records import JobRecord, LevelSummary, Outcome
+from blochsweep.store.records import JobRecord, LevelSummary, Outcome, SweepRecord
 from blochsweep.store.root import WavenumberIndex, read_root, source_keys
+from blochsweep.store.sweep import SweepGroup
 
 Members = tuple[int, list[int]]  # a family's number, and some places in it, in increasing order
 
@@ -35,10 +39,19 @@ class SolvedJob:
         level = self.level()
         return [level.solution(family, members) for family, members in chosen]
 
-    def members(self, places: set[int]) -> list[Members]:
-        """Where some of its sources stand in their families."""
-        chosen = [[i for i, place in enumerate(family) if place in places] for family in self.families]
-        return [(family, members) for family, members in enumerate(chosen) if members]
+    def finest(self) -> tuple[Space, int, list[Exterior]]:
+        """With its DtN modes."""
+        level = self.level()
+        return level.space, level.record.modes, level.exteriors
+
+
+AnyJob = SolvedJob | SweptJob
+
+
+def members_of(job: AnyJob, places: set[int]) -> list[Members]:
+    """Where some of its sources stand in their families."""
+    chosen = [[i for i, place in enumerate(family) if place in places] for family in job.families]
+    return [(family, members) for family, members in enumerate(chosen) if members]
 
 
 class StoredRun:
@@ -52,10 +65,16 @@ class StoredRun:
         self.source_keys = source_keys(self.case)
         self._numbers = {key: number for number, key in enumerate(self.source_keys)}
         self._client = None if client is None else weakref.ref(client)
-        self.jobs_at: list[list[JobRecord]] = [[] for _ in self.case.wavelengths]
+        self.jobs_at: dict[int, list[JobRecord]] = {}
         self.find = WavenumberIndex(self.case)
         for record in self.root.jobs:
-            self.jobs_at[self.find(record.wavenumber)].append(record)
+            self.jobs_at.setdefault(self.find(record.wavenumber), []).append(record)
+        self.blocks = [self._block(record) for record in self.root.sweeps]
+
+    def _block(self, record: SweepRecord) -> SolvedBlock:
+        assert record.outcome is not None
+        group = SweepGroup(self.store / record.name, cell_length(self.case, record.wavenumbers[-1]))
+        return SolvedBlock(record, record.outcome, group, self.find.all(record.wavenumbers))
 
     @property
     def client(self) -> Any:
@@ -64,22 +83,25 @@ class StoredRun:
         return client if client is not None and client.status == "running" else None
 
     @property
-    def outcomes(self) -> list[Outcome]:
-        return [job.outcome for job in self.root.jobs if job.outcome]
-
-    @property
     def levels(self) -> list[list[LevelSummary]]:
-        """Of each job, with mesh sizes in the case's unit."""
-        by_job = []
-        for job in self.root.jobs:
-            length = cell_length(self.case, job.wavenumber, job.divisor)
-            levels = job.outcome.levels if job.outcome else []
-            by_job.append([level.model_copy(update={"mesh_size": level.mesh_size * length}) for level in levels])
-        return by_job
+        """Of each job and block, with mesh sizes in the case's unit."""
+        solved: list[tuple[Sequence[LevelSummary], float]] = [
+            (each.outcome.levels, each.group.length) for each in self.blocks
+        ]
+        solved += [
+            (job.outcome.levels, cell_length(self.case, job.wavenumber, job.divisor))
+            for job in self.root.jobs
+            if job.outcome
+        ]
+        return [
+            [each.model_copy(update={"mesh_size": each.mesh_size * length}) for each in levels]
+            for levels, length in solved
+        ]
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(text for outcome in self.outcomes for text in outcome.warnings))
+        outcomes = [job.outcome for job in self.root.jobs] + [block.outcome for block in self.blocks]
+        return list(dict.fromkeys(text for outcome in outcomes if outcome for text in outcome.warnings))
 
     def job(self, wavelength: int, record: JobRecord) -> SolvedJob:
         assert record.outcome is not None
@@ -89,6 +111,14 @@ class StoredRun:
         )
         groups = [LevelGroup(self.store / record.name, level.rung, scene.length) for level in record.outcome.levels]
         return SolvedJob(scene, record.families, record.outcome, groups)
+
+    def swept_job(self, block: SolvedBlock, row: int, columns: Sequence[int]) -> SweptJob:
+        """Some of a block's points that have the same finest level."""
+        record, level = block.record, block.outcome.levels[block.depth[row, columns[0]] - 1]
+        numbers = [self._numbers[record.sources[column]] for column in columns]
+        physics = self.physics.cell_for(record.wavenumbers[-1])
+        scene = physics.scene(block.wavelengths[row], record.wavenumbers[row], numbers, [0] * len(numbers))
+        return SweptJob(scene, block.group.mesh(str(level.mesh)), level.modes)
 
     def check_unchanged(self) -> None:
         if read_attributes(self.store).get("identity") != self.root.identity:

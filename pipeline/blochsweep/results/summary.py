@@ -1,4 +1,4 @@
-"""A result in a few lines, as text or HTML. Only the root record is read, never a field."""
+"""A result in a few lines, as text or HTML. No field is read."""
 
 import textwrap
 from collections.abc import Iterable

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Generator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,17 @@ from blochsweep.execution.blas import one_blas_thread
 from blochsweep.execution.executors import cluster_errors, run_graph
 from blochsweep.execution.graph import Graph
 from blochsweep.execution.progress import progress_bar
-from blochsweep.plan.forecast import Forecast, plan
-from blochsweep.plan.jobs import Job, Planner
+from blochsweep.plan.forecast import Forecast, foresee
+from blochsweep.plan.jobs import Job, plan_jobs, unfolded
 from blochsweep.plan.notices import SLOW_SOLVING, telling_if_overdue
+from blochsweep.plan.planner import Planner
+from blochsweep.plan.sweeps import Block, SweepPlanner
 from blochsweep.run import tasks
 from blochsweep.run.job import JobRun
 from blochsweep.run.round import Assignment, Round
+from blochsweep.run.sweep import solve_block
 from blochsweep.store.lock import locked
-from blochsweep.store.records import FORMAT_VERSION, Outcome, RootRecord
+from blochsweep.store.records import FORMAT_VERSION, JobRecord, Outcome, RootRecord, SweepRecord
 from blochsweep.store.root import earlier_run, prune, write_root
 from blochsweep.version import __version__
 
@@ -27,48 +31,70 @@ KEPT_CELLS = 2  # with no more jobs than this in a round, their cells are kept f
 UNFORESEEN = 0.2  # of a round's tasks: how many the progress bar leaves room for, beyond the forecast
 
 
+@dataclass(frozen=True, eq=False)
+class Plan:
+    planner: Planner
+    forecast: Forecast
+    jobs: list[Job]
+    blocks: list[Block]
+
+
 def fill_store(case: Case, path: Path, client: Any, overwrite: bool) -> None:
     """Everything that can refuse the case or the store does so before anything is written."""
-    with one_blas_thread(), progress_bar("planning") as progress:
+    with one_blas_thread(), progress_bar("planning") as progress, as_case_errors():
         earlier = earlier_run(path, case, overwrite)
-        jobs, forecast = plan(case, earlier)
-        with locked(path), as_case_errors():
+        plan = _plan(Planner(case, earlier))
+        with locked(path):
             if (now := earlier_run(path, case, overwrite)) != earlier:
-                earlier = now
-                jobs, forecast = plan(case, earlier)
+                earlier, plan = now, _plan(Planner(case, now))
             if client is not None:
-                _check_cluster(client, path, forecast)
+                _check_cluster(client, path, plan.forecast)
             if earlier is not None and earlier.format_version < FORMAT_VERSION:
                 # The root goes first, so that an older blochsweep refuses the store and does not take it for damaged.
                 earlier = earlier.model_copy(update={"format_version": FORMAT_VERSION})
                 write_root(path, earlier)
 
             progress.stage("checking the store")
-            held = _audit(jobs, len(earlier.jobs) if earlier else 0, path, client)
-            root = _begin(case, jobs, earlier, path)
+            held = _audit(plan.jobs, len(earlier.jobs) if earlier else 0, path, client)
+            root = _begin(plan, earlier, path)
 
             progress.stage("cell solves")
-            runs = [JobRun(job, path, root.identity, each).run() for job, each in zip(jobs, held, strict=True)]
-            with telling_if_overdue(None if forecast.announced else SLOW_SOLVING):
-                outcomes = _rounds(runs, client, forecast.tasks)
-                _unfold(Planner(case, root.left), jobs, outcomes, path, root, client)
-            records = [job.record.model_copy(update={"outcome": o}) for job, o in zip(jobs, outcomes, strict=True)]
-            root = root.model_copy(update={"finished": True, "jobs": records})
+            with telling_if_overdue(None if plan.forecast.announced else SLOW_SOLVING):
+                sweeps = _solve_blocks(plan, path, root, client)
+                jobs = _solve_jobs(plan, held, path, root, client)
+            root = root.model_copy(update={"finished": True, "jobs": jobs, "sweeps": sweeps})
             write_root(path, root)
             prune(path, root)
 
 
-def _unfold(
-    planner: Planner, jobs: list[Job], outcomes: list[Outcome], path: Path, root: RootRecord, client: Any
-) -> None:
-    """Replace each job, and its outcome, whose flat layers must be solved again on a narrower cell."""
-    while again := {i: new for i, job in enumerate(jobs) if (new := planner.unfolded(job, outcomes[i]))}:
-        for i, job in again.items():
-            jobs[i] = job
+def _plan(planner: Planner) -> Plan:
+    forecast, sweeps = foresee(planner), SweepPlanner(planner)
+    jobs = plan_jobs(planner)
+    for job in jobs:
+        job.problem.check()
+    return Plan(planner, forecast, jobs, [sweeps.block(record)[0] for record in sweeps.records()])
+
+
+def _solve_blocks(plan: Plan, path: Path, root: RootRecord, client: Any) -> list[SweepRecord]:
+    graph = Graph()
+    keys = [graph.add("sweep", solve_block, path, root.identity, block).key for block in plan.blocks]
+    outcomes, _ = run_graph(client, graph, keys, counted=keys, later=max(0, plan.forecast.tasks - len(keys)))
+    return [record.model_copy(update={"outcome": outcomes[key]}) for record, key in zip(root.sweeps, keys, strict=True)]
+
+
+def _solve_jobs(
+    plan: Plan, held: list[dict[int, tasks.Audit]], path: Path, root: RootRecord, client: Any
+) -> list[JobRecord]:
+    jobs = list(plan.jobs)
+    runs = [JobRun(job, path, root.identity, each).run() for job, each in zip(jobs, held, strict=True)]
+    outcomes = _rounds(runs, client, plan.forecast.tasks - len(plan.blocks))
+    while again := {i: new for i, job in enumerate(jobs) if (new := unfolded(plan.planner, job, outcomes[i]))}:
+        jobs = [again.get(i, job) for i, job in enumerate(jobs)]
         write_root(path, root.model_copy(update={"jobs": [job.record for job in jobs]}))
         runs = [JobRun(job, path, root.identity, {}).run() for job in again.values()]
         for i, outcome in zip(again, _rounds(runs, client, 0), strict=True):
             outcomes[i] = outcome
+    return [job.record.model_copy(update={"outcome": each}) for job, each in zip(jobs, outcomes, strict=True)]
 
 
 def _check_cluster(client: Any, path: Path, forecast: Forecast) -> None:
@@ -79,19 +105,25 @@ def _check_cluster(client: Any, path: Path, forecast: Forecast) -> None:
         check_memory(client, forecast.worker_bytes)
 
 
-def _begin(case: Case, jobs: list[Job], earlier: RootRecord | None, path: Path) -> RootRecord:
+def _begin(plan: Plan, earlier: RootRecord | None, path: Path) -> RootRecord:
     """Mark the store unfinished, unless it only needs checking or mending, and so stays readable meanwhile."""
     root = RootRecord(
         version=__version__,
         identity=earlier.identity if earlier else uuid.uuid4().hex,
         finished=False,
-        case=case.to_record(),
-        left=jobs[0].scene.geometry.left,
-        jobs=[job.record for job in jobs],
+        case=plan.planner.case.to_record(),
+        left=plan.planner.physics.geometry.left,
+        jobs=[job.record for job in plan.jobs],
+        sweeps=[block.record for block in plan.blocks],
     )
-    if earlier is None or (earlier.case, earlier.jobs) != (root.case, root.jobs):
+    if earlier is None or (earlier.case, earlier.jobs, earlier.sweeps) != (root.case, root.jobs, root.sweeps):
         write_root(path, root)
-        prune(path, root.model_copy(update={"jobs": earlier.jobs if earlier else []}))
+        prune(
+            path,
+            root.model_copy(
+                update={"jobs": earlier.jobs, "sweeps": earlier.sweeps} if earlier else {"jobs": [], "sweeps": []}
+            ),
+        )
     return root
 
 
@@ -106,7 +138,7 @@ def _audit(jobs: list[Job], old: int, path: Path, client: Any) -> list[dict[int,
     return [held[key] for key in keys] + [{} for _ in jobs[old:]]
 
 
-def _rounds(runs: list[Generator[Assignment, Reply, Outcome]], client: Any, forecast_tasks: int) -> list[Outcome]:
+def _rounds(runs: list[Generator[Assignment, Reply, Outcome]], client: Any, forecast_tasks: float) -> list[Outcome]:
     outcomes: dict[int, Outcome] = {}
     replies: dict[int, Any] = dict.fromkeys(range(len(runs)))
     cells: dict[tasks.LevelWork, Any] = {}

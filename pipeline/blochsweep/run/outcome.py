@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from blochcell.geometry.planar import Point
 from blochcell.quadrature.nodes import count_nodes
 from blochcell.refinement.estimate import Conclusion, SolvedLevel, by_source
 from blochsweep.errors import BAND_EDGE
@@ -60,14 +61,18 @@ def _warnings(job: Job, conclusion: Conclusion) -> list[str]:
         return [text]
     if conclusion.shortfall is None:
         return []
-    text = (
-        f"{where} the estimated error is {conclusion.reached:.1e}, "
-        f"above the tolerance {case.solver.tolerance:g}: {conclusion.shortfall}."
-    )
-    if conclusion.sharp_corner is not None:
-        x, y = conclusion.sharp_corner
+    reason, corner = conclusion.shortfall, conclusion.sharp_corner
+    return [shortfall_text(where, conclusion.reached, case.solver.tolerance, reason, corner, job.scene.length)]
+
+
+def shortfall_text(
+    where: str, reached: float, tolerance: float, reason: str, corner: Point | None, length: float
+) -> str:
+    text = f"{where} the estimated error is {reached:.1e}, above the tolerance {tolerance:g}: {reason}."
+    if corner is not None:
+        x, y = corner
         text += (
-            f" The field is most singular at the metal corner at ({((x + 0.5) % 1 - 0.5) * job.scene.length:.6g}, "
-            f"{y * job.scene.length:.6g}). Round it, as a real one is."
+            f" The field is most singular at the metal corner at ({((x + 0.5) % 1 - 0.5) * length:.6g}, "
+            f"{y * length:.6g}). Round it, as a real one is."
         )
-    return [text]
+    return text

@@ -92,12 +92,12 @@ class FamilyGroup:
         if old is None or old.table != table:
             record = FamilyRecord(homes=homes, table=table, rule=old.rule if old else [])
             arrays.write_attributes(self.path, record.to_attributes())
-        self.declare(contents, len(homes), widths)
+        self.declare(contents, len(homes), {name: widths[name] for name in self.solved})
         arrays.put(self.path / "alpha", ("alpha",), wrapped(contents.table.nodes()[0]) / self.period)
 
     def declare(self, contents: Contents, sources: int, widths: Widths) -> None:
-        for name in self.solved:
-            shape, chunks = (sources, len(contents.table), *widths[name]), (sources, contents.batch, *widths[name])
+        for name, width in widths.items():
+            shape, chunks = (sources, len(contents.table), *width), (sources, contents.batch, *width)
             arrays.declare(self.path / name, ("source", "alpha", *SOLVED[name]), shape, chunks, complex)
 
     def _open_solved(self) -> dict[str, zarr.Array]:

@@ -119,14 +119,41 @@ class JobRecord(Record):
     outcome: Outcome | None = None
 
     # The format has room for other values of these; see docs/store.md. This version writes and reads only these.
-    kind: str = "transform"
     components: list[str] = ["u"]
     gamma: tuple[float, float] = (0.0, 0.0)
 
     @property
     def is_readable(self) -> bool:
         defaults = JobRecord.model_fields
-        return all(getattr(self, name) == defaults[name].default for name in ("kind", "components", "gamma"))
+        return all(getattr(self, name) == defaults[name].default for name in ("components", "gamma"))
+
+
+class BlockLevel(LevelSummary):
+    modes: int
+    mesh: str | None  # its name under meshes/, if it is some point's finest
+
+
+class BlockOutcome(Record):
+    tolerance: float
+    levels: list[BlockLevel]  # each point has the first so many
+    estimate: float | None  # the largest; None with a single level
+    full_solves: int
+    warnings: list[str]
+
+
+class BlockRecord(Record):
+    fingerprint: str  # of the run and the points
+    outcome: BlockOutcome
+
+
+class SweepRecord(Record):
+    """One block of a sweep: each of some plane waves at each of some wavelengths."""
+
+    name: str
+    wavenumbers: list[float]  # increasing
+    sources: list[str]  # by their keys
+    orders: tuple[int, int]  # the lowest and the highest that is stored
+    outcome: BlockOutcome | None = None
 
 
 class RootRecord(Record):
@@ -138,3 +165,4 @@ class RootRecord(Record):
     case: dict[str, Any]
     left: float  # the left side of the meshed cell, in periods
     jobs: list[JobRecord]
+    sweeps: list[SweepRecord] = []

@@ -14,7 +14,7 @@ from blochsweep.store import arrays, files, format1
 from blochsweep.store.meshes import MESHES
 from blochsweep.store.records import FORMAT_VERSION, LevelRecord, RootRecord
 
-JOB = re.compile(r"wavelength\d+")
+JOB = re.compile(r"(wavelength|sweep)\d+")
 LEVEL = re.compile(r"level(\d+)")
 LEFTOVER = re.compile(r"zarr\..*\.partial|driver\.lock|\.probe-.*")
 SAME_WAVENUMBER = 2e-15  # relative: the few roundings by which a finer sweep over the same range moves a value
@@ -124,13 +124,13 @@ def prune(path: Path, root: RootRecord) -> None:
 
     Files that are not ours stay.
     """
-    jobs = {job.name for job in root.jobs}
+    jobs = {job.name for job in root.jobs} | {block.name for block in root.sweeps}
     for name in files.members(path):
         if name.endswith(".partial") or (JOB.fullmatch(name) and name not in jobs):
             files.remove(path / name)
     if not root.finished:
         return
-    meshes = set()
+    meshes = {str(level.mesh) for each in root.sweeps if each.outcome for level in each.outcome.levels}
     for job in root.jobs:
         kept = {f"level{level.rung}" for level in job.outcome.levels} if job.outcome else set()
         _remove_others(path / job.name, LEVEL, kept)

@@ -37,7 +37,7 @@ class Cell:
 
     def __init__(self, space: Space, equation: Equation, modes: int, exteriors: Sequence[Exterior]) -> None:
         """There is one of `exteriors` for each of the space's DtN lines."""
-        self.space, self.equation = space, equation
+        self.space, self.equation, self.exteriors = space, equation, exteriors
         self.components = len(equation.components)
         self.size = self.components * len(space.nodes)
         self.orders = order_numbers(modes)

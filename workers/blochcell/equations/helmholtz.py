@@ -50,10 +50,14 @@ class Helmholtz(Equation):
     def wavenumbers(self) -> np.ndarray:
         return self.k0 * np.array(self.indices, complex)
 
+    @property
+    def flux_exponent(self) -> int:
+        """a is n to this power."""
+        return -2 if self.polarization == "TM" else 0
+
     @cached_property
     def flux_factors(self) -> np.ndarray:
-        exponent = -2 if self.polarization == "TM" else 0
-        return np.array(self.indices, complex)[:, None] ** exponent
+        return np.array(self.indices, complex)[:, None] ** self.flux_exponent
 
     def volume_form(self) -> WeakForm:
         a = real_if_possible(self.flux_factors[:, 0])

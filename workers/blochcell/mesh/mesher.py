@@ -16,14 +16,15 @@ KEPT = 32  # a sweep goes through its meshes in order, and needs a few levels of
 class Mesher:
     """`name` is a key of `build.MESHERS`."""
 
-    def __init__(self, geometry: Geometry, name: str) -> None:
-        self.geometry, self.name = geometry, name
+    def __init__(self, geometry: Geometry, name: str, made: dict[MeshPlan, Mesh] | None = None) -> None:
+        """`made` are meshes from elsewhere, to be used as they are."""
+        self.geometry, self.name, self._made = geometry, name, made or {}
         self.window = lru_cache(KEPT)(geometry.window)
         self.mesh = lru_cache(KEPT)(self._mesh)
         self.space = lru_cache(KEPT)(self._space)
 
     def _mesh(self, plan: MeshPlan) -> Mesh:
-        return build_mesh(self.window(plan.bottom, plan.top), plan, self.name)
+        return self._made.get(plan) or build_mesh(self.window(plan.bottom, plan.top), plan, self.name)
 
     def _space(self, plan: MeshPlan, halvings: tuple[int, ...], order: int) -> Space:
         return build_space(graded(self.mesh(plan), halvings), order)

@@ -28,6 +28,7 @@ NEAR_FLOOR = 1e-9  # and under this, rounding gets the blame
 SHARP_CORNER = 0.5  # an exponent that no corner of a perfect conductor goes under; only metals' do
 
 MET = "the tolerance is met"
+MODES_TOO_FEW = "solver.modes is too small; raise or remove it"
 AT_BAND_EDGE = "two guided modes meet"
 
 
@@ -59,6 +60,23 @@ def by_source(families: Sequence[Sequence[int]], values: Sequence) -> np.ndarray
     for family, value in zip(families, values, strict=True):
         spread[list(family)] = value
     return spread
+
+
+def sharp_corner(sharpest: tuple[float, Point] | None, reached: float) -> Point | None:
+    """The corner that is likely to be behind a shortfall."""
+    return sharpest[1] if sharpest and sharpest[0] < SHARP_CORNER and reached > NEAR_FLOOR else None
+
+
+def stagnation(errors: list[float]) -> str | None:
+    """Why to stop, if the differences between the levels so far have stopped falling."""
+    latest = errors[-1]
+    stagnant = len(errors) > 2 and latest > STAGNANT * errors[-3]
+    on_floor = len(errors) > 1 and STAGNANT * errors[-2] < latest < ROUNDING_FLOOR
+    if not (stagnant or on_floor):
+        return None
+    if latest < NEAR_FLOOR:
+        return "finer levels no longer reduce the error, which is down to rounding"
+    return "finer levels no longer reduce the error, as at a sharp resonance or a very singular corner"
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,17 +140,11 @@ class ErrorEstimate:
             return None if drifts and extra < EXTRA_LEVELS and latest > ROUNDING_FLOOR else MET
         if rest > ZONE_DOMINATES * tolerance and latest < max(tolerance, 2 * rest):
             return self._other_cause()
-        stagnant = len(errors) > 2 and latest > STAGNANT * errors[-3]
-        on_floor = len(errors) > 1 and STAGNANT * errors[-2] < latest < ROUNDING_FLOOR
-        if not (stagnant or on_floor):
-            return None
-        if latest < NEAR_FLOOR:
-            return "finer levels no longer reduce the error, which is down to rounding"
-        return "finer levels no longer reduce the error, as at a sharp resonance or a very singular corner"
+        return stagnation(errors)
 
     def _other_cause(self) -> str:
         if self.truncation.max() > self.zone.max():
-            return "solver.modes is too small; raise or remove it"
+            return MODES_TOO_FEW
         if self.solver.nodes is not None:
             return "solver.nodes is too small; raise or remove it"
         if self.solver.quadrature == "trapezoid":
@@ -152,8 +164,7 @@ class ErrorEstimate:
         if short and rest.max() > reached / 2:
             shortfall = self._other_cause()
         elif short:
-            shortfall, sharpest = reason, self.levels[-1].level.sharpest
-            corner = sharpest[1] if sharpest and sharpest[0] < SHARP_CORNER and reached > NEAR_FLOOR else None
+            shortfall, corner = reason, sharp_corner(self.levels[-1].level.sharpest, reached)
         return Conclusion(
             self.levels, estimate, self.interpolation, self.drift, reached, at_band_edge, shortfall, corner
         )

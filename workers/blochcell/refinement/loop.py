@@ -13,7 +13,7 @@ from blochcell.basics.errors import ProblemError
 from blochcell.quadrature.nodes import NodeSet, count_nodes
 from blochcell.refinement.estimate import Conclusion, ErrorEstimate, SolvedLevel
 from blochcell.refinement.problem import Problem
-from blochcell.refinement.schedule import Level
+from blochcell.refinement.schedule import Level, Schedule
 from blochcell.refinement.settings import MOST_ZONE_NODES, ZONE_SHARE
 from blochcell.refinement.zone import ZoneAssessment
 
@@ -61,18 +61,27 @@ def refine(problem: Problem, first: int, sets: list[list[NodeSet]]) -> Generator
 
 def _reason_to_stop(problem: Problem, estimate: ErrorEstimate, following: int) -> str | None:
     """None to go on. The reason is told to the user only if the tolerance is not met."""
-    solver, schedule = problem.solver, problem.schedule
+    if reason := reason_to_stop_at(problem.schedule, following, len(estimate.levels)):
+        return reason
+    if following < len(problem.solver.mesh_size) or len(estimate.levels) < 2:
+        return None
+    return estimate.reason_to_stop()
+
+
+def reason_to_stop_at(schedule: Schedule, following: int, solved: int) -> str | None:
+    """Why the level `following` is not to be had after so many have been `solved`, whatever their errors."""
+    solver = schedule.solver
     if following < len(solver.mesh_size):
         return None
     if not schedule.exists(following):
         return "solver.order and solver.mesh_size are fixed" if solver.levels_fixed else "solver.mesh_size is fixed"
-    if len(estimate.levels) < 2:
+    if solved < 2:
         return None
-    if len(estimate.levels) >= MOST_LEVELS + len(solver.mesh_size):
+    if solved >= MOST_LEVELS + len(solver.mesh_size):
         return f"{MOST_LEVELS} mesh levels were not enough"
     if not schedule.is_affordable(following):
         return "a finer level would pass the limit on unknowns"
-    return estimate.reason_to_stop()
+    return None
 
 
 def _resolve_zone(

@@ -34,6 +34,12 @@ class Problem:
         self.sources, self.families, self.solver = sources, families, solver
         self.schedule = Schedule(mesher, equation, sources, solver)
 
+    def check(self) -> None:
+        """Raise whatever ProblemError the planned levels and the first nodes would."""
+        for number in self.schedule.planned():
+            self.schedule.level(number)
+        assert self.first_sets
+
     @cached_property
     def first_sets(self) -> list[list[NodeSet]]:
         """By family."""

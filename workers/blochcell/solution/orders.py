@@ -7,6 +7,7 @@ import numpy as np
 from blochcell.basics.gauss import composite_gauss
 from blochcell.basics.waves import vertical_wavenumber
 from blochcell.cell.ports import Port, fold_wavenumber, orders_of
+from blochcell.elements.space import Space
 from blochcell.equations.base import Equation
 from blochcell.geometry.planar import SAME_POINT
 from blochcell.geometry.regions import Geometry
@@ -44,6 +45,7 @@ def orders(solution: Solution, wanted: np.ndarray) -> Orders | None:
     alpha, own_order = fold_wavenumber(incident)
     solved = orders_of(solution.transform.rayleigh)
     known = np.flatnonzero(np.isin(wanted + own_order, solved[1:]))  # the others are too evanescent to matter
+    known = known[wanted[known] == 0] if solution.geometry.flat else known
     j = wanted[known] + own_order
     xi = alpha + 2 * np.pi * j
     power = source.free_power(solution.equation)
@@ -58,8 +60,7 @@ def orders(solution: Solution, wanted: np.ndarray) -> Orders | None:
         if source.comes_through(port):
             trace = trace - (j == own_order) * source.value(port.k, np.zeros(1), np.array([port.level]))
         beta = vertical_wavenumber(port.k, xi)
-        seen = (_fading(port, edge, xi) < FADED) & (beta.imag * abs(port.level) < OVERFLOW)
-        amplitudes[side, known] = seen * trace * np.exp(-1j * seen * beta * port.outward * port.level)
+        amplitudes[side, known] = amplitudes_at_zero(trace, beta, port.outward * port.level, _fading(port, edge, xi))
 
         share = port.symbol(xi).imag / power  # Re(a beta), per unit of |amplitude|^2
         if port.transparent:
@@ -73,22 +74,30 @@ def orders(solution: Solution, wanted: np.ndarray) -> Orders | None:
     return Orders(efficiencies[0], efficiencies[1], amplitudes[0], amplitudes[1], entering)
 
 
+def amplitudes_at_zero(trace: np.ndarray, beta: np.ndarray, height: float, fading: np.ndarray) -> np.ndarray:
+    """Of waves that have the `trace` at a `height`, counted outwards. 0 for those that the line does not see."""
+    seen = (fading < FADED) & (beta.imag * abs(height) < OVERFLOW)
+    return seen * trace * np.exp(-1j * seen * beta * height)
+
+
 def _fading(port: Port, edge: float, xi: np.ndarray) -> np.ndarray:
     """By how much each order decays between the outermost meshed interface and the line, as an exponent."""
     return port.layers.beta(0, xi).imag * abs(port.levels[0] - edge)
 
 
 def _at_lowest_level(solution: Solution, xi: np.ndarray) -> np.ndarray:
-    """The Fourier coefficients of the field there. In a metal, nothing of them may be left at the DtN line.
-
-    The segments of the rule end at the vertices of the elements that the level meets, so they shrink at corners.
-    """
+    """The Fourier coefficients of the field there. In a metal, nothing of them may be left at the DtN line."""
     space, level = solution.space, solution.geometry.span[0]
-    x, y = np.moveaxis(space.vertices, -1, 0)
-    meets = (y.min(axis=1) <= level + space.rounding) & (y.max(axis=1) >= level - space.rounding)
-    turns = int(np.abs(xi).max(initial=0) / np.pi) + 1  # so that no segment holds more than half a wave
-    left, right = space.box[:, 0]
-    stops = np.unique(np.r_[x[meets].ravel(), np.linspace(left, right, turns + 1)])
-    along, weights = composite_gauss(stops[:-1], stops[1:], space.order + 4)
+    along, weights = lowest_level_rule(space, np.abs(xi).max(initial=0), level)
     u = field(solution, Points(solution.geometry, space, along, np.full(len(along), level)))[0]
     return np.exp(-1j * np.outer(xi, along)) @ (weights * u)
+
+
+def lowest_level_rule(space: Space, largest_xi: float, level: float) -> tuple[np.ndarray, np.ndarray]:
+    """x and weights. Segments end at the vertices of the elements that the level meets, so they shrink at corners."""
+    x, y = np.moveaxis(space.vertices, -1, 0)
+    meets = (y.min(axis=1) <= level + space.rounding) & (y.max(axis=1) >= level - space.rounding)
+    turns = int(largest_xi / np.pi) + 1  # so that no segment holds more than half a wave
+    left, right = space.box[:, 0]
+    stops = np.unique(np.r_[x[meets].ravel(), np.linspace(left, right, turns + 1)])
+    return composite_gauss(stops[:-1], stops[1:], space.order + 4)

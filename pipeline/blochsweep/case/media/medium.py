@@ -1,6 +1,7 @@
 """A medium: a wall, a constant index or a dispersive material."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -34,16 +35,20 @@ class Medium(Record):
 
     def index_at(self, wavelength: float, unit: str | None) -> complex:
         """The refractive index at a vacuum wavelength in the case's unit, which is `unit`."""
+        return complex(self.indices_at([wavelength], unit)[0])
+
+    def indices_at(self, wavelengths: Sequence[float], unit: str | None) -> np.ndarray:
         if self.index is not None:
-            return complex(*self.index)
+            return np.full(len(wavelengths), complex(*self.index))
         material = self.material
         assert material is not None
-        if material.origin == "function" and not _is_among(wavelength, material.n.wavelength):
-            raise CaseError(
-                f"wavelength = {wavelength!r}: the {material.name} was not sampled there. "
-                "Load the case again with this wavelength."
-            )
-        return complex(material.index(material.own_wavelengths(np.array([wavelength]), unit))[0])
+        for wavelength in wavelengths if material.origin == "function" else ():
+            if not _is_among(wavelength, material.n.wavelength):
+                raise CaseError(
+                    f"wavelength = {wavelength!r}: the {material.name} was not sampled there. "
+                    "Load the case again with this wavelength."
+                )
+        return material.index(material.own_wavelengths(np.array(wavelengths), unit))
 
     def structure(self) -> dict[str, Any]:
         """All that decides the index. For a function that is every sample, so no other can pass for it."""

@@ -1,0 +1,28 @@
+"""What all jobs and sweeps of one case are planned from."""
+
+from blochcell.mesh.mesher import Mesher
+from blochsweep.case import Case
+from blochsweep.case.physics import Physics
+from blochsweep.plan.meshing import choose_mesher
+from blochsweep.store.records import RootRecord
+from blochsweep.store.root import WavenumberIndex, source_keys
+
+MOST_SINGLE_PLANES = 16  # plane-wave solves that are each a job with its field. It is part of the store's interface.
+
+
+class Planner:
+    """Those with the same cell share their meshes."""
+
+    def __init__(self, case: Case, earlier: RootRecord | None = None) -> None:
+        self.case, self.earlier = case, earlier
+        self.physics = case.physics if earlier is None else Physics(case, earlier.left)
+        self.numbers = {key: number for number, key in enumerate(source_keys(case))}
+        self.find = WavenumberIndex(case)
+        self._mesher = Mesher(self.physics.geometry, choose_mesher())
+
+        planes = [key for key, number in self.numbers.items() if case.sources[number].has_orders]
+        self.swept = planes if len(planes) * len(case.wavelengths) > MOST_SINGLE_PLANES else []
+        self.single = [key for key, n in self.numbers.items() if not (self.swept and case.sources[n].has_orders)]
+
+    def mesher(self, physics: Physics) -> Mesher:
+        return self._mesher if physics is self.physics else Mesher(physics.geometry, self._mesher.name)

@@ -1,0 +1,114 @@
+"""A reduced basis, and the cell's fixed parts projected on it.
+
+A solution at one alpha does not meet the side condition of another. So each is split into its left side and the
+rest, and either kind gets a basis of its own. A function is z + exp(i alpha) R z, where z is zero on the right side
+and R copies the left side there. With test functions that are the conjugates, each part A projects to
+
+    (Z* A Z + (RZ)* A RZ)  +  exp(i alpha) Z* A RZ  +  exp(-i alpha) (Z* A RZ)*.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from blochcell.cell.ports import FourierMatrix, fourier_matrix
+from blochcell.elements.space import Space
+from blochcell.spectra.parts import Parts
+
+NOTHING_NEW = 2e-15  # of a vector's size: what is left of it, outside the basis, is then rounding
+
+
+def nodal_areas(space: Space) -> np.ndarray:
+    """Weights that make the sum of |u|^2 over the nodes a rough L2 norm."""
+    size = space.elements.shape[1]
+    return np.bincount(space.elements.ravel(), np.repeat(space.areas / size, size), len(space.nodes))
+
+
+class Basis:
+    """The first `probes` columns serve only as test functions, which measure the residual."""
+
+    def __init__(self, space: Space, parts: Parts, modes: int, probes: np.ndarray) -> None:
+        """`probes` is (nodes, probes)."""
+        self.space, self.parts, self.probes = space, parts, probes.shape[1]
+        self.left, self.right = space.sides
+        self.areas = nodal_areas(space)
+        self.z = np.empty((len(space.nodes), 0), complex)
+        self.constant, self.across = np.empty((2, len(parts.all), 0, 0), complex)
+        self._lines = [fourier_matrix(space, line.level, modes) for line in space.dtn_lines]
+        self._projected: list[FourierMatrix] = []
+        self._append(probes)
+
+    @property
+    def size(self) -> int:
+        return self.z.shape[1] - self.probes
+
+    def shifted(self, z: np.ndarray) -> np.ndarray:
+        """R z"""
+        copied = np.zeros_like(z)
+        copied[self.right] = z[self.left]
+        return copied
+
+    def functions(self) -> np.ndarray:
+        """(nodes, 2 size): Z and RZ. The field of coefficients c is this times (c, exp(i alpha) c)."""
+        z = self.z[:, self.probes :]
+        return np.hstack([z, self.shifted(z)])
+
+    def add(self, solutions: np.ndarray) -> None:
+        """`solutions` is (nodes, solutions). The basis stays orthonormal in the nodal areas."""
+        side = np.zeros_like(solutions)
+        side[self.left] = solutions[self.left]
+        rest = solutions - side
+        rest[self.right] = 0
+        root = np.sqrt(self.areas)
+        rows = list((self.z[:, self.probes :].T * root)[:])
+        old = len(rows)
+        for vector in np.hstack([rest, side]).T * root:
+            size = np.linalg.norm(vector)
+            if rows:
+                held = np.array(rows)
+                for _ in range(2):  # once leaves rounding in proportion to what was taken away
+                    vector = vector - (held @ vector.conj()).conj() @ held
+            if np.linalg.norm(vector) > NOTHING_NEW * size:
+                rows.append(vector / np.linalg.norm(vector))
+        self._append(np.reshape(rows[old:], (-1, len(root))).T / root[:, None])
+
+    def _append(self, new: np.ndarray) -> None:
+        if not new.size:
+            return
+        new = np.ascontiguousarray(new)
+        new[self.right] = 0
+        old, count = self.z.shape[1], new.shape[1]
+        self.z = np.hstack([self.z, new])
+        grown = [(0, 0), (0, count), (0, count)]
+        self.constant, self.across = np.pad(self.constant, grown), np.pad(self.across, grown)
+        both, on_left = np.hstack([new, self.shifted(new)]), self.z[self.left].conj().T
+        for part, constant, across in zip(self.parts.all, self.constant, self.across, strict=True):
+            applied = np.zeros_like(both)
+            applied[part.rows] = values = part.times(both)
+            plain, shifted = (values.conj().T @ self.z[part.rows]).conj().T, on_left @ applied[self.right]
+            constant[:, old:] = plain[:, :count] + shifted[:, count:]
+            constant[old:] = constant[:, old:].conj().T
+            across[:, old:] = plain[:, count:]
+            across[old:] = shifted[:, :count].conj().T
+        self._projected = [self._project(line) for line in self._lines]
+
+    def _project(self, line: FourierMatrix) -> FourierMatrix:
+        """With a row for each column of Z, and then that of the line's right end."""
+        series = np.concatenate([self.z[line.nodes].T @ line.series, line.series[:, 1:2]], axis=1)
+        return replace(line, series=series)
+
+    def matrices(self, factors: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+        """(points, probes and size, size): the sum of the parts, with these `factors` (points, parts)."""
+        phase = np.exp(1j * alpha)[:, None]
+        terms = np.concatenate([self.constant, self.across, self.across.conj().swapaxes(1, 2)])[:, :, self.probes :]
+        weights = np.hstack([factors, factors * phase, factors / phase])
+        return (weights @ terms.reshape(len(terms), -1)).reshape(len(alpha), *terms.shape[1:])
+
+    def fourier_matrices(self, alpha: np.ndarray) -> list[np.ndarray]:
+        """For each line, F (points, probes and size, orders). The first order, of a wide alpha, is left out."""
+        matrices = []
+        for line in self._projected:
+            matrix = line(alpha)[:, :, 1:]
+            at_right_end = np.exp(1j * alpha)[:, None, None] * self.z[line.nodes[0], :, None]
+            matrices.append(matrix[:, :-1] + at_right_end * matrix[:, -1:])
+        return matrices

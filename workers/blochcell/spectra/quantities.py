@@ -1,0 +1,138 @@
+"""The orders, the power shares and the differences between levels, for every point of a swept level."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blochcell.basics.batching import blocks
+from blochcell.elements.locate import locator
+from blochcell.geometry.planar import SAME_POINT
+from blochcell.geometry.regions import Geometry
+from blochcell.solution.difference import Transfer
+from blochcell.solution.orders import Orders, amplitudes_at_zero, lowest_level_rule
+from blochcell.solution.power import ABSORBED, REFLECTED, SHARES, TRANSMITTED
+from blochcell.spectra.greedy import SweptLevel
+from blochcell.spectra.outside import Outside
+
+WORKING_ARRAYS = 12  # for each point, order and node in the layers; it only sets the blocks
+
+
+class Quantities(NamedTuple):
+    orders: Orders  # each is (points, the orders asked for)
+    shares: np.ndarray  # (points, SHARES)
+
+
+def quantities(level: SweptLevel, geometry: Geometry, meshed: Geometry, wanted: np.ndarray) -> Quantities:
+    """They are defined as in `solution/orders.py` and `solution/power.py`."""
+    cell, count = level.cell, len(level.waves)
+    kinds = (float, float, complex, complex, float)
+    found = Quantities(
+        Orders(*(np.zeros((count, len(wanted)), kind) for kind in kinds)), np.zeros((count, len(SHARES)))
+    )
+    nodes = sum(len(each.levels) for each in cell.exteriors)
+    for chosen in blocks(count, max(WORKING_ARRAYS * nodes * len(cell.orders), cell.basis.size**2)):
+        waves = level.waves[chosen]
+        outsides = cell.outsides(waves)
+        returning = np.split(level.solved.returning[chosen], [outsides[0].kept.shape[1]], axis=1)
+        by_order = {
+            name: np.zeros(outsides[0].xi.shape, kind) for name, kind in zip(Orders._fields, kinds, strict=True)
+        }
+        shares = _dissipated(level, chosen, geometry)
+        for side, outside in enumerate(outsides):
+            values = outside.at_nodes(level.solved.traces[chosen, side], returning[side])
+            shares[:, ABSORBED] += _absorbed_in_layers(outside, values) / waves.power
+            if not outside.is_wall:
+                _leave(outside, values[:, :, -1, 0], meshed.span[::-1][side], by_order, shares)
+        if not outsides[-1].is_wall and outsides[-1].exterior.levels[-1] < geometry.span[0] - SAME_POINT:
+            _enter(level, chosen, outsides[-1], geometry, by_order["entering"])
+
+        place = waves.own_order[:, None] + wanted - cell.orders[0]
+        known = (place >= 0) & (place < len(cell.orders))  # the others are too evanescent to matter
+        known &= (wanted == 0) | (not geometry.flat)
+        for name, values in by_order.items():
+            getattr(found.orders, name)[chosen] = known * np.take_along_axis(values, known * place, axis=1)
+        found.shares[chosen] = shares
+    return found
+
+
+def _leave(outside: Outside, u: np.ndarray, edge: float, by_order: dict[str, np.ndarray], shares: np.ndarray) -> None:
+    """Enter what goes into a half-space, from the trace u where that begins."""
+    waves, (levels, regions, outward) = outside.waves, outside.exterior
+    trace, beta = u - outside.incident, outside.beta(-1)
+    fading = outside.beta(0).imag * abs(levels[0] - edge)
+    flux = (waves.a[:, regions[-1], None] * beta).real * np.abs(trace) ** 2 / waves.power[:, None]
+    transparent = waves.transparent[:, regions[-1]]
+    efficiency = flux * transparent[:, None] * (np.abs(outside.xi) < waves.k[:, regions[-1], None].real)
+    amplitude = amplitudes_at_zero(trace, beta, outward * levels[-1], fading)
+    if outward > 0:
+        by_order |= {"r": amplitude, "reflected": efficiency}
+        shares[:, REFLECTED] += efficiency.sum(axis=1)
+    else:
+        by_order |= {"t": amplitude, "transmitted": efficiency}
+        by_order["entering"] = np.where(transparent[:, None], efficiency, flux)
+        shares[:, TRANSMITTED] += transparent * flux.sum(axis=1)
+        shares[:, ABSORBED] += ~transparent * flux.sum(axis=1)
+
+
+def _enter(level: SweptLevel, chosen: np.ndarray, outside: Outside, geometry: Geometry, entering: np.ndarray) -> None:
+    """A lossy half-space begins inside the mesh, so what enters it is taken from the field there."""
+    waves, space = outside.waves, level.cell.basis.space
+    lossy = ~waves.transparent[:, geometry.below]
+    if outside.exterior.outward > 0 or not lossy.any():
+        return
+    along, weights = lowest_level_rule(space, np.abs(outside.xi).max(), geometry.span[0])
+    element, local = locator(space).find(np.c_[along, np.full(len(along), geometry.span[0])])
+    functions = level.cell.basis.functions()[space.elements[element]]
+    on_level = (space.reference.values(local)[:, None] @ functions)[:, 0]
+    periodic = (on_level @ level.weights()[:, chosen]).T * np.exp(-1j * np.outer(waves.alpha, along))
+    u = (periodic * weights) @ np.exp(-2j * np.pi * np.outer(along, level.cell.orders))
+    flux = (waves.a[:, geometry.below, None] * outside.beta(-1)).real * np.abs(u) ** 2 / waves.power[:, None]
+    entering[lossy] = flux[lossy]
+
+
+def _absorbed_in_layers(outside: Outside, values: np.ndarray) -> np.ndarray:
+    """The flux Im(conj(u) v) that goes into a lossy layer or a wall, and does not come out again."""
+    u, v = np.moveaxis(values, -1, 0)
+    v[:, :, -1] -= 2j * outside.waves.power[:, None] * outside.incident  # as it is just inside the last node
+    flux = np.sum((u.conj() * v).imag, axis=1)
+    lossy = outside.layers.k[:, : flux.shape[1] - 1].imag != 0
+    return np.sum(lossy * -np.diff(flux, axis=1), axis=1) + outside.is_wall * flux[:, -1]
+
+
+def _dissipated(level: SweptLevel, chosen: np.ndarray, geometry: Geometry) -> np.ndarray:
+    """(points, SHARES): -Im a(w, conj w) in the mesh. What a transparent lower half-space takes is transmitted."""
+    basis, waves = level.cell.basis, level.waves[chosen]
+    c, phase = level.solved.coefficients[chosen], np.exp(1j * waves.alpha)
+    shares = np.zeros((len(chosen), len(SHARES)))
+    own = slice(basis.probes, None)
+    losses = -basis.parts.factors(waves).imag.T
+    for loss, region, constant, across in zip(losses, basis.parts.regions(), basis.constant, basis.across, strict=True):
+        if loss.any():
+            applied = c @ constant[own, own].T + 2 * phase[:, None] * (c @ across[own, own].T)
+            lost = loss * np.sum(c.conj() * applied, axis=1).real / waves.power
+            transmits = waves.transparent[:, region] if geometry.open_below and region == geometry.below else np.False_
+            shares[:, TRANSMITTED] += lost * transmits
+            shares[:, ABSORBED] += lost * ~transmits
+    return shares
+
+
+def differences(coarse: SweptLevel, shared: np.ndarray, fine: SweptLevel) -> tuple[np.ndarray, np.ndarray]:
+    """(2, points): relative, in L2 and in H1; and the root mean square of the field. `shared` picks coarse points.
+
+    A Gram matrix of the two bases would lose half of the digits. So the differences are formed first, along the
+    singular vectors of the weights.
+    """
+    basis, coarse_space = fine.cell.basis, coarse.cell.basis.space
+    nodal = coarse.cell.basis.functions()[coarse_space.elements.ravel()]
+    carried = (Transfer(coarse_space, basis.space).matrix @ nodal.view(float)).view(complex)
+    functions, weights = basis.functions(), fine.weights()
+    left, values, right = np.linalg.svd(np.vstack([weights, -coarse.weights()[:, shared]]), full_matrices=False)
+    of_fine, of_coarse = np.split((left * values)[:, values > np.finfo(float).eps * values[0]], [len(weights)])
+    right, u = right[: of_fine.shape[1]], functions @ of_fine
+
+    def squares(fields: np.ndarray) -> np.ndarray:
+        each = np.sum(right.conj() * (basis.parts.grams(fields) @ right), axis=1).real
+        return np.cumsum(np.abs(each), axis=0)
+
+    of_u = squares(u)
+    return np.sqrt(squares(u + carried @ of_coarse) / of_u), np.sqrt(of_u[0] / basis.space.areas.sum())

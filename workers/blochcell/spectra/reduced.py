@@ -1,0 +1,114 @@
+"""The Galerkin solution in a reduced basis at many points, each with an estimate of its error.
+
+The residual r is the full problem's, so it sees what the basis lacks. With A0 the matrix of a damped cell, random
+probes g = A0^-T f give |g . r| as the L2 norm of A0^-1 r. The error is A^-1 r, which is larger by about as much as
+A^-1 is than A0^-1: at a resonance, by its Q. Random loads on the reduced matrix measure that factor.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from blochcell.basics.batching import blocks
+from blochcell.cell import transform
+from blochcell.cell.cell import Cell
+from blochcell.cell.exterior import Exterior
+from blochcell.cell.loads import CondensedLoads, Load, LocalLoad
+from blochcell.elements.space import Space
+from blochcell.spectra.basis import Basis, nodal_areas
+from blochcell.spectra.outside import Outside
+from blochcell.spectra.waves import PlaneWaves
+
+PROBES = 6  # complex and Gaussian. The chance that their mean falls short of a norm by ten times is 6e-11.
+GAIN_LOADS = 3  # the same chance is 4e-6, and the target leaves a factor of a hundred
+DAMPING = 0.3  # of each |epsilon|, added to Im epsilon, so that A0 has no resonance of its own
+WORKING_MATRICES = 6  # for each point; it only sets the blocks
+
+
+def _gaussian(*shape: int) -> np.ndarray:
+    real, imag = np.random.default_rng(0).standard_normal((2, *shape))
+    return (real + 1j * imag) / np.sqrt(2)
+
+
+def probes_for(space: Space, modes: int, exteriors: list[Exterior], waves: PlaneWaves) -> np.ndarray:
+    """(nodes, PROBES): conj(g), for white noise f. A0 is at the middle point, and its transpose at minus its alpha."""
+    middle = len(waves) // 2
+    epsilon = waves.indices[middle] ** 2
+    damped = np.sqrt(epsilon + 1j * DAMPING * np.abs(epsilon))
+    cell = Cell(space, replace(waves.equation(middle), indices=tuple(damped.tolist())), modes, exteriors)
+    nodes = np.arange(cell.size)
+    noise = _gaussian(PROBES, cell.size) * np.sqrt(nodal_areas(space))
+    loads = CondensedLoads(cell, [Load((LocalLoad(nodes, f),)) for f in noise])
+    return transform.solve(cell, loads, -waves.alpha[[middle]], np.zeros(1, bool)).w[:, 0].T.conj()
+
+
+class Reduced(NamedTuple):
+    """Each runs over the points."""
+
+    coefficients: np.ndarray  # (points, size)
+    traces: np.ndarray  # (points, lines, orders): the Rayleigh coefficients
+    returning: np.ndarray  # (points, kept orders of all lines)
+    residual: np.ndarray  # relative to the solution
+    gain: np.ndarray  # by which the error is larger than that
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedCell:
+    basis: Basis
+    exteriors: list[Exterior]
+    orders: np.ndarray
+    flat: bool
+
+    def outsides(self, waves: PlaneWaves) -> list[Outside]:
+        return [Outside(waves, exterior, self.orders, self.flat) for exterior in self.exteriors]
+
+    def solve(self, waves: PlaneWaves) -> Reduced:
+        size = self.basis.z.shape[1]
+        pieces = [
+            self._solve(waves[chosen])
+            for chosen in blocks(len(waves), WORKING_MATRICES * size * max(size, len(self.orders)))
+        ]
+        return Reduced(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    def _solve(self, waves: PlaneWaves) -> Reduced:
+        basis, probes, size = self.basis, self.basis.probes, self.basis.size
+        fourier = basis.fourier_matrices(waves.alpha)
+        matrix, load = self._system(waves, fourier)
+        noise = np.zeros((len(waves), matrix.shape[2], GAIN_LOADS), complex)
+        noise[:, :size] = _gaussian(size, GAIN_LOADS)
+        solved = np.linalg.solve(matrix[:, probes:], np.concatenate([load[:, probes:], noise], axis=2))
+
+        c = solved[:, :size, 0]
+        traces = np.stack([(c[:, None] @ each[:, probes:])[:, 0] for each in fourier], axis=1)
+        if not probes:
+            return Reduced(c, traces, solved[:, size:, 0], np.zeros(len(waves)), np.ones(len(waves)))
+        probed = (load[:, :probes] - matrix[:, :probes] @ solved[:, :, :1])[:, :, 0]
+        residual = np.sqrt(np.mean(np.abs(probed) ** 2, axis=1)) / np.linalg.norm(c, axis=1)
+        squared_gain = np.mean(np.sum(np.abs(solved[:, :size, 1:]) ** 2, axis=1), axis=1)
+        damped_gain = np.mean(basis.areas @ np.abs(basis.z[:, :probes]) ** 2)
+        return Reduced(c, traces, solved[:, size:, 0], residual, np.sqrt(np.maximum(1, squared_gain / damped_gain)))
+
+    def _system(self, waves: PlaneWaves, fourier: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix and its load. Rows are the probes, the basis and the kept orders; columns lack the probes."""
+        basis, probes, size = self.basis, self.basis.probes, self.basis.size
+        outsides = self.outsides(waves)
+        kept = sum(each.kept.shape[1] for each in outsides)
+        matrix = np.zeros((len(waves), probes + size + kept, size + kept), complex)
+        load = np.zeros((*matrix.shape[:2], 1), complex)
+        tests, first = slice(probes + size), size
+        matrix[:, tests, :size] = basis.matrices(basis.parts.factors(waves), waves.alpha)
+        for outside, f in zip(outsides, fourier, strict=True):
+            test, trial = f.conj(), f[:, probes:]
+            matrix[:, tests, :size] -= (test * outside.symbol[:, None]) @ trial.swapaxes(1, 2)
+            load[:, tests] += test @ outside.load[..., None]
+            if outside.reflection is not None:
+                # m = rho (m + 2i kappa u) + sigma
+                own = first + np.arange(outside.kept.shape[1])
+                rho, kappa = outside.of_kept(outside.rho), outside.of_kept(outside.reflection.kappa)
+                matrix[:, tests, own] = -outside.of_kept(test)
+                matrix[:, probes + own, :size] = (-2j * rho * kappa)[..., None] * outside.of_kept(trial).swapaxes(1, 2)
+                matrix[:, probes + own, own] = 1 - rho
+                load[:, probes + own, 0] = outside.of_kept(outside.sigma)
+                first += len(own)
+        return matrix, load
