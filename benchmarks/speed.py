@@ -12,6 +12,7 @@ import argparse
 import json
 import subprocess
 import sys
+import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +22,7 @@ import dask
 import numpy as np
 from measure import hardware, isolated, race, smooth_case, timed
 from plain import PlainCell, finest_level
+from spectra import against_lone_solves, against_meent, plane, ridges
 
 import blochsweep
 from blochsweep.clusters import open_client
@@ -87,6 +89,27 @@ def two_workers(options: argparse.Namespace) -> Iterator[str]:
             options.repeats, *(lambda c=client: blochsweep.solve(sweep, client=c) for client in (one, two))
         )
     yield f"40 wavelengths: one worker {slow:.1f} s, two {fast:.1f} s: {slow / fast:.2f} times as fast"
+
+
+def serial_share(options: argparse.Namespace) -> Iterator[str]:
+    """The driver and the scheduler are this process, so its CPU time is all that more workers cannot share."""
+    planes = ridges(0.8, 0.4, 0.4, 3.48, 1.45, wavelength=np.linspace(1.2, 2.0, 200), source=plane(np.arange(90.0)))
+    sweeps = {
+        "40 wavelengths of a line source": smooth_case(list(np.linspace(10.1, 20.1, 40))),
+        "200 x 90 plane waves": planes,
+    }
+    with open_client(workers=1) as client:
+        blochsweep.solve(smooth_case([10.0, 11.0, 12.0, 13.0]), client=client)
+        for name, sweep in sweeps.items():
+            before = time.process_time(), *client.run(time.process_time).values()
+            result = blochsweep.solve(sweep, client=client)
+            here, there = np.subtract((time.process_time(), *client.run(time.process_time).values()), before)
+            share, files = here / (here + there), sum(path.is_file() for path in result.store.rglob("*"))
+            # By Amdahl's law, n workers have the efficiency 1 / (1 + share (n - 1)).
+            yield (
+                f"{name}: {here + there:.1f} s and {files} files. The driver takes {share:.1%}, "
+                f"so efficiency halves at {1 + 1 / share:.0f} workers"
+            )
 
 
 def draw_map(store: Path, top: float) -> float:
@@ -156,8 +179,11 @@ def error_against_time(options: argparse.Namespace) -> Iterator[str]:
 
 ROWS = {
     "ngsolve": against_ngsolve,
+    "meent": against_meent,
+    "spectra": against_lone_solves,
     "paper": against_the_paper,
     "workers": two_workers,
+    "serial": serial_share,
     "map": field_map,
     "growth": growth,
     "sources": many_sources,

@@ -30,7 +30,10 @@ TOOTH = [[-0.5, -0.2], [0.1, -0.2], [0.1001, 1e-4], [0.1002, -0.2], [0.5, -0.2]]
     [
         (case((BLAZE, "0.99513+0.00478j"), plane(86), 1 / 672), "672 wavelengths per period, and the limit is 500"),
         (case((BLAZE, "0.99999+1e-6j"), plane(89), 1e-4), "resolve every wave"),
-        (case([(ridges(0.5, 0.4), 1.5), ("-1000+0.1*cos(2*pi*x)", 1.0)], plane(10), 1.27), r"below surface\[0\].* 1.18e\+03 thick"),
+        (
+            case([(ridges(0.5, 0.4), 1.5), ("-1000+0.1*cos(2*pi*x)", 1.0)], plane(10), 1.27),
+            r"below surface\[0\].* 1.18e\+03 thick",
+        ),
         (case((SINUSOID, "1+1e5j"), plane(0)), r'dies within 1.1e-06 periods.*"pec" or as an impedance'),
         (case(MIRROR, plane(0), solver={"mesh_size": 1e-4}), "solver.mesh_size goes down to 0.0001 periods"),
         (case(MIRROR, plane(0), solver={"height": 5000}), "Lower solver.height"),

@@ -54,7 +54,10 @@ def test_dry_run_foretells_the_run(undisturbed):
 
 @pytest.mark.parametrize(
     ("source", "solver", "what"),
-    [(line(0, 1), {"nodes": 5000, "batch": 1}, "tasks"), (plane({"start": 0, "stop": 80, "count": 9000}), {}, "plane waves")],
+    [
+        (line(0, 1), {"nodes": 5000, "batch": 1}, "tasks"),
+        (plane({"start": 0, "stop": 80, "count": 9000}), {}, "plane waves"),
+    ],
 )
 def test_too_large_a_sweep_is_refused(source, solver, what):
     sweep = case((SINUSOID, "pec"), source, {"start": 0.5, "stop": 1, "count": 3000}, solver=solver)

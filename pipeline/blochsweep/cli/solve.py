@@ -33,12 +33,14 @@ def run(options: Namespace) -> None:
 def _blocks(options: Namespace, progress: Progress) -> Generator[str, None, None]:
     """What to print, each part as soon as it is known."""
     from blochsweep.case import load_case
+
+    case = load_case(options.case)  # a bad one is refused without waiting for the imports below
+
     from blochsweep.cli import report
     from blochsweep.plan.forecast import foresee
     from blochsweep.plan.planner import Planner
     from blochsweep.store.root import earlier_run
 
-    case = load_case(options.case)
     earlier = None if options.output is None else earlier_run(options.output, case, options.overwrite)
     where = options.workers, options.scheduler, options.cluster
     progress.stage("planning")

@@ -7,8 +7,7 @@ import xarray as xr
 
 from blochsweep.errors import CaseError
 from blochsweep.export.rows import shares
-from blochsweep.plots import window
-from blochsweep.results import convergence, fields, modes, power
+from blochsweep.results import convergence, fields, modes, power, window
 from blochsweep.results.selection import Selection
 
 MOST_VALUES = 50_000_000

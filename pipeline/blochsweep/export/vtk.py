@@ -11,9 +11,9 @@ from blochcell.cell.ports import Port
 from blochcell.elements.space import Space
 from blochcell.geometry.planar import signed_areas
 from blochsweep.errors import CaseError
-from blochsweep.plots.window import period_of
 from blochsweep.results.fields import field
 from blochsweep.results.selection import Selection
+from blochsweep.results.window import period_of
 
 MOST_POINTS = 20_000_000
 

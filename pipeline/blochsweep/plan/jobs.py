@@ -83,11 +83,14 @@ def new_records(planner: Planner, wavelength: int, keys: Sequence[str], first: i
 
 
 def job_of(planner: Planner, record: JobRecord) -> Job:
-    wavelength, physics = planner.find(record.wavenumber), planner.physics.cell_for(record.wavenumber, record.divisor)
-    numbers = [planner.numbers[key] for key in record.sources]
-    scene = physics.scene(wavelength, record.wavenumber, numbers, record.homes)
-    problem = Problem(planner.mesher(physics), scene.equation, scene.sources, record.families, physics.solver)
-    return Job(planner.case, wavelength, record, scene, problem)
+    wavelength, key = planner.find(record.wavenumber), record.model_dump_json(exclude={"name", "outcome"})
+    if key not in planner.problems:
+        physics = planner.physics.cell_for(record.wavenumber, record.divisor)
+        numbers = [planner.numbers[each] for each in record.sources]
+        scene = physics.scene(wavelength, record.wavenumber, numbers, record.homes)
+        problem = Problem(planner.mesher(physics), scene.equation, scene.sources, record.families, physics.solver)
+        planner.problems[key] = scene, problem
+    return Job(planner.case, wavelength, record, *planner.problems[key])
 
 
 def unfolded(planner: Planner, job: Job, outcome: Outcome) -> Job | None:

@@ -1,8 +1,9 @@
 """What all jobs and sweeps of one case are planned from."""
 
 from blochcell.mesh.mesher import Mesher
+from blochcell.refinement.problem import Problem
 from blochsweep.case import Case
-from blochsweep.case.physics import Physics
+from blochsweep.case.physics import Physics, Scene
 from blochsweep.plan.meshing import choose_mesher
 from blochsweep.store.records import RootRecord
 from blochsweep.store.root import WavenumberIndex, source_keys
@@ -19,6 +20,8 @@ class Planner:
         self.numbers = {key: number for number, key in enumerate(source_keys(case))}
         self.find = WavenumberIndex(case)
         self._mesher = Mesher(self.physics.geometry, choose_mesher())
+
+        self.problems: dict[str, tuple[Scene, Problem]] = {}  # those that the forecast has begun on are used again
 
         planes = [key for key, number in self.numbers.items() if case.sources[number].has_orders]
         self.swept = planes if len(planes) * len(case.wavelengths) > MOST_SINGLE_PLANES else []

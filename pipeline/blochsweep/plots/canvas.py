@@ -4,8 +4,8 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 
 from blochsweep.case import Case
-from blochsweep.plots.window import Span
 from blochsweep.results.selection import Selection
+from blochsweep.results.window import Span
 
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"  # Okabe and Ito's
 

@@ -6,7 +6,8 @@ from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
 from blochsweep.errors import CaseError
-from blochsweep.plots import canvas, window
+from blochsweep.plots import canvas
+from blochsweep.results import window
 from blochsweep.results.fields import far_field
 from blochsweep.results.selection import Selection
 

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from scipy.ndimage import distance_transform_edt
 
 from blochsweep.errors import CaseError
-from blochsweep.plots import canvas, scenery, window
+from blochsweep.plots import canvas, scenery
+from blochsweep.results import window
 from blochsweep.results.fields import field
 from blochsweep.results.selection import Selection
 

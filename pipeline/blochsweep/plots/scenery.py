@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
 from blochsweep.case import Case, Source
-from blochsweep.plots.window import Span
+from blochsweep.results.window import Span
 
 WALL, METAL = "#b4b4b4", "#e3c16f"
 MOST_PERIODS = 1500  # with more, a period is under a pixel, and a surface is drawn flat

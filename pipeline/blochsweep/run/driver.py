@@ -15,6 +15,7 @@ from blochsweep.execution.graph import Graph
 from blochsweep.execution.progress import progress_bar
 from blochsweep.plan.forecast import Forecast, foresee
 from blochsweep.plan.jobs import Job, plan_jobs, unfolded
+from blochsweep.plan.nodes import choose_first_nodes
 from blochsweep.plan.notices import SLOW_SOLVING, telling_if_overdue
 from blochsweep.plan.planner import Planner
 from blochsweep.plan.sweeps import Block, SweepPlanner
@@ -49,6 +50,7 @@ def fill_store(case: Case, path: Path, client: Any, overwrite: bool) -> None:
                 earlier, plan = now, _plan(Planner(case, now))
             if client is not None:
                 _check_cluster(client, path, plan.forecast)
+            choose_first_nodes(plan.jobs, client)
             if earlier is not None and earlier.format_version < FORMAT_VERSION:
                 # The root goes first, so that an older blochsweep refuses the store and does not take it for damaged.
                 earlier = earlier.model_copy(update={"format_version": FORMAT_VERSION})
@@ -70,8 +72,9 @@ def fill_store(case: Case, path: Path, client: Any, overwrite: bool) -> None:
 def _plan(planner: Planner) -> Plan:
     forecast, sweeps = foresee(planner), SweepPlanner(planner)
     jobs = plan_jobs(planner)
-    for job in jobs:
-        job.problem.check()
+    for schedule in (job.problem.schedule for job in jobs):
+        for number in schedule.planned():
+            schedule.level(number)  # it may refuse
     return Plan(planner, forecast, jobs, [sweeps.block(record)[0] for record in sweeps.records()])
 
 

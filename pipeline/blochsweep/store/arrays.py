@@ -74,10 +74,15 @@ def chunk_name(dimensions: int, alpha_chunk: int = 0) -> str:
     return "/".join(["c", *(str(alpha_chunk * (axis == 1)) for axis in range(dimensions))])
 
 
-def put(path: Path, dims: tuple[str, ...], values: np.ndarray) -> None:
-    """Write an array of one chunk, unless it is there already. The chunk is encoded as CODECS says."""
+def _encoded_chunk(values: np.ndarray) -> bytes:
+    """As CODECS says."""
     raw = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
-    _ensure_file(path, chunk_name(values.ndim), raw + google_crc32c.value(raw).to_bytes(4, "little"))
+    return raw + google_crc32c.value(raw).to_bytes(4, "little")
+
+
+def put(path: Path, dims: tuple[str, ...], values: np.ndarray) -> None:
+    """Write an array of one chunk, unless it is there already."""
+    _ensure_file(path, chunk_name(values.ndim), _encoded_chunk(values))
     declare(path, dims, values.shape, values.shape, values.dtype)
 
 
@@ -93,13 +98,13 @@ def put_again(original: Path, path: Path, dims: tuple[str, ...], values: np.ndar
     put(path, dims, values)
 
 
-def open_array(path: Path, mode: str = "r", expected: bool = True) -> zarr.Array:
+def open_array(path: Path, expected: bool = True) -> zarr.Array:
     def opened() -> zarr.Array:
         metadata = _read_metadata(path, "array")
         if metadata["codecs"] != CODECS:
             raise ValueError("its codecs have been changed")
-        store = StorePath(LocalStore(path, read_only=mode == "r"))
-        return zarr.Array(zarr.AsyncArray(cast(Any, metadata), store, {"write_empty_chunks": True}))
+        store = StorePath(LocalStore(path, read_only=True))
+        return zarr.Array(zarr.AsyncArray(cast(Any, metadata), store))
 
     return files.reading(path, opened, expected)
 
@@ -128,11 +133,15 @@ def load(path: Path, expected: bool = True) -> np.ndarray:
 
 def write_rows(path: Path, rows: slice, values: np.ndarray) -> None:
     """Write the one chunk that holds these rows."""
-    array = open_array(path, "r+")
-    # Zarr merges a short last chunk with what is on disk, which may be the damage being mended.
-    if rows.stop - rows.start < array.chunks[1]:
-        files.remove(path / chunk_name(array.ndim, rows.start // array.chunks[1]))
-    files.writing(path, lambda: array.__setitem__(np.s_[:, rows], values))
+    array = open_array(path)
+    size = array.chunks[1]
+    if values.shape != (array.shape[0], rows.stop - rows.start, *array.shape[2:]) or rows.stop > array.shape[1]:
+        raise DamagedStore(f"{path} has another shape than its solves. {files.MEND}")
+    if values.shape[1] < size:
+        whole = np.full(array.chunks, array.fill_value)
+        whole[:, : values.shape[1]] = values
+        values = whole
+    _write_file(path, chunk_name(array.ndim, rows.start // size), _encoded_chunk(values))
 
 
 def read_attributes(path: Path, expected: bool = True) -> dict[str, Any]:

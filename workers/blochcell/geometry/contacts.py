@@ -3,7 +3,7 @@
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy  # its submodules load on first use, and `optimize` is a slow one
 
 from blochcell.basics.errors import GeometryError
 from blochcell.geometry.curves import Curve
@@ -56,7 +56,7 @@ def _tangencies(a: Curve, b: Curve) -> list[Point]:
     step = x[1] - x[0]
     points = []
     for guess in x[1:-1][dips]:
-        least = minimize_scalar(
+        least = scipy.optimize.minimize_scalar(
             lambda dx, guess=guess: gap(np.array([guess + dx]))[0],
             bounds=(-step, step),
             method="bounded",

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # its submodules load on first use, and `optimize` is a slow one
 from scipy.spatial import cKDTree
 
 from blochcell.geometry.curves import Curve, bisect, trace_of
@@ -87,7 +87,7 @@ def parametric_curves(point_at: PointAt, first: float, last: float) -> list[Para
 
     samples = np.linspace(first, last, SEARCH_POINTS)
     rightward = heading(samples) > 0
-    turns = [brentq(heading, samples[i], samples[i + 1]) for i in np.flatnonzero(np.diff(rightward))]
+    turns = [scipy.optimize.brentq(heading, samples[i], samples[i + 1]) for i in np.flatnonzero(np.diff(rightward))]
     inner = [t for t in turns if min(t - first, last - t) > SAME_POINT + TANGENT_STEP * (last - first)]
     stops = [first, *inner, last]
     return [Parametric(point(a), point(b), point_at, a, b) for a, b in zip(stops, stops[1:], strict=False)]

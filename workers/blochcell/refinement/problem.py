@@ -34,14 +34,8 @@ class Problem:
         self.sources, self.families, self.solver = sources, families, solver
         self.schedule = Schedule(mesher, equation, sources, solver)
 
-    def check(self) -> None:
-        """Raise whatever ProblemError the planned levels and the first nodes would."""
-        for number in self.schedule.planned():
-            self.schedule.level(number)
-        assert self.first_sets
-
     @cached_property
     def first_sets(self) -> list[list[NodeSet]]:
-        """By family."""
+        """By family. They need no mesh."""
         members = ([self.sources[place] for place in family] for family in self.families)
         return [first_nodes(self.schedule, each) for each in members]

@@ -76,7 +76,7 @@ def _refine(schedule: Schedule, waves: PlaneWaves, points: np.ndarray, wanted: n
         each[:, points] = np.nan
     while True:
         swept = sweep_level(schedule.geometry, level.space, level.modes, level.exteriors, waves[points], target)
-        _enter(found, schedule, level, depth, swept, points, wanted)
+        _note_level(found, level, depth, swept, points)
         truncation = np.zeros(len(points))
         if coarser is not None:
             found.differences[depth][:, points], size = differences(coarser, going_on, swept)
@@ -87,30 +87,24 @@ def _refine(schedule: Schedule, waves: PlaneWaves, points: np.ndarray, wanted: n
         depth, following = depth + 1, schedule.after(level.number)
         reason = reason_to_stop_at(schedule, following, depth)
         going_on = _sort_out(found, points, depth, truncation, solver, reason, following < len(solver.mesh_size))
+        try:
+            level = schedule.level(following) if going_on.any() else level
+        except ProblemError as error:
+            reason = f"a finer level cannot be built ({error})"
+            going_on = _sort_out(found, points, depth, truncation, solver, reason, False)
+        if not going_on.all():
+            orders, found.shares[points] = quantities(swept, schedule.geometry, schedule.meshed, wanted)
+            for whole, part in zip(found.orders, orders, strict=True):
+                whole[points] = part
         if not going_on.any():
             return
-        try:
-            level, coarser, points = schedule.level(following), swept, points[going_on]
-        except ProblemError as error:
-            _sort_out(found, points, depth, truncation, solver, f"a finer level cannot be built ({error})", False)
-            return
+        coarser, points = swept, points[going_on]
 
 
-def _enter(
-    found: Sweep,
-    schedule: Schedule,
-    level: Level,
-    depth: int,
-    swept: SweptLevel,
-    points: np.ndarray,
-    wanted: np.ndarray,
-) -> None:
+def _note_level(found: Sweep, level: Level, depth: int, swept: SweptLevel, points: np.ndarray) -> None:
     if depth == len(found.levels):
         found.levels.append(level)
         found.differences.append(np.full((2, len(found.depth)), np.nan))
-    orders, found.shares[points] = quantities(swept, schedule.geometry, schedule.meshed, wanted)
-    for whole, part in zip(found.orders, orders, strict=True):
-        whole[points] = part
     found.depth[points], found.shortfall[points] = depth + 1, None
     found.full_solves += swept.full_solves
 

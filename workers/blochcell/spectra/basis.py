@@ -7,13 +7,14 @@ and R copies the left side there. With test functions that are the conjugates, e
     (Z* A Z + (RZ)* A RZ)  +  exp(i alpha) Z* A RZ  +  exp(-i alpha) (Z* A RZ)*.
 """
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from blochcell.cell.ports import FourierMatrix, fourier_matrix
 from blochcell.elements.space import Space
 from blochcell.spectra.parts import Parts
+from blochcell.spectra.series import ZoneSeries
 
 NOTHING_NEW = 2e-15  # of a vector's size: what is left of it, outside the basis, is then rounding
 
@@ -35,7 +36,7 @@ class Basis:
         self.z = np.empty((len(space.nodes), 0), complex)
         self.constant, self.across = np.empty((2, len(parts.all), 0, 0), complex)
         self._lines = [fourier_matrix(space, line.level, modes) for line in space.dtn_lines]
-        self._projected: list[FourierMatrix] = []
+        self.fourier: list[ZoneSeries] = []  # F on each line
         self._append(probes)
 
     @property
@@ -60,7 +61,7 @@ class Basis:
         rest = solutions - side
         rest[self.right] = 0
         root = np.sqrt(self.areas)
-        rows = list((self.z[:, self.probes :].T * root)[:])
+        rows = list(self.z[:, self.probes :].T * root)
         old = len(rows)
         for vector in np.hstack([rest, side]).T * root:
             size = np.linalg.norm(vector)
@@ -90,25 +91,26 @@ class Basis:
             constant[old:] = constant[:, old:].conj().T
             across[:, old:] = plain[:, count:]
             across[old:] = shifted[:, :count].conj().T
-        self._projected = [self._project(line) for line in self._lines]
+        self._terms = np.concatenate([self.constant, self.across, self.across.conj().swapaxes(1, 2)])[
+            :, :, self.probes :
+        ].copy()
+        self.fourier = [ZoneSeries(partial(self._projected, line)) for line in self._lines]
 
-    def _project(self, line: FourierMatrix) -> FourierMatrix:
-        """With a row for each column of Z, and then that of the line's right end."""
-        series = np.concatenate([self.z[line.nodes].T @ line.series, line.series[:, 1:2]], axis=1)
-        return replace(line, series=series)
+    def _projected(self, line: FourierMatrix, alpha: np.ndarray) -> np.ndarray:
+        """F (alphas, probes and size, orders). The first order, which only a wide alpha takes, is left out."""
+        matrix = line(alpha)[:, :, 1:]
+        matrix[:, 0] += np.exp(1j * alpha)[:, None] * matrix[:, 1]  # the right end is tied to the left
+        return self.z[line.nodes].T @ matrix
 
     def matrices(self, factors: np.ndarray, alpha: np.ndarray) -> np.ndarray:
         """(points, probes and size, size): the sum of the parts, with these `factors` (points, parts)."""
         phase = np.exp(1j * alpha)[:, None]
-        terms = np.concatenate([self.constant, self.across, self.across.conj().swapaxes(1, 2)])[:, :, self.probes :]
         weights = np.hstack([factors, factors * phase, factors / phase])
-        return (weights @ terms.reshape(len(terms), -1)).reshape(len(alpha), *terms.shape[1:])
+        return (weights @ self._terms.reshape(len(self._terms), -1)).reshape(len(alpha), *self._terms.shape[1:])
 
-    def fourier_matrices(self, alpha: np.ndarray) -> list[np.ndarray]:
-        """For each line, F (points, probes and size, orders). The first order, of a wide alpha, is left out."""
-        matrices = []
-        for line in self._projected:
-            matrix = line(alpha)[:, :, 1:]
-            at_right_end = np.exp(1j * alpha)[:, None, None] * self.z[line.nodes[0], :, None]
-            matrices.append(matrix[:, :-1] + at_right_end * matrix[:, -1:])
-        return matrices
+    def forms(self, parts: np.ndarray, c: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+        """(points,): w* A w for the fields with coefficients c (points, size), where A is the sum of some `parts`."""
+        own = slice(self.probes, None)
+        constant, across = (each[parts, own, own].sum(axis=0) for each in (self.constant, self.across))
+        applied = c @ constant.T + 2 * np.exp(1j * alpha)[:, None] * (c @ across.T)
+        return np.sum(c.conj() * applied, axis=1).real

@@ -51,12 +51,12 @@ def sweep_level(
     geometry: Geometry, space: Space, modes: int, exteriors: list[Exterior], waves: PlaneWaves, target: float
 ) -> SweptLevel:
     """Each point's error is under `target`, or as small as rounding allows. Raises TooVaried."""
+    condensed = lru_cache(1)(lambda equation: Cell(space, equation, modes, exteriors))
     few = len(waves) <= FEW_POINTS
-    probes = np.empty((len(space.nodes), 0), complex) if few else probes_for(space, modes, exteriors, waves)
+    probes = np.empty((len(space.nodes), 0), complex) if few else probes_for(condensed, waves)
     cell = ReducedCell(
         Basis(space, Parts(space, waves), modes, probes), exteriors, order_numbers(modes)[1:], geometry.flat
     )
-    condensed = lru_cache(1)(lambda equation: Cell(space, equation, modes, exteriors))
     most = int(np.clip(HELD_NUMBERS / (2 * len(space.nodes)), FEWEST_SOLVES, MOST_SOLVES))
 
     def solve_in_full(point: int) -> np.ndarray:

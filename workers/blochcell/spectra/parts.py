@@ -67,8 +67,12 @@ class Parts:
         """Whose loss each part holds: a medium's or a wall's."""
         return np.r_[self.media, self.media, [wall for _, wall in self.walls]].astype(int)
 
+    @property
+    def norms(self) -> np.ndarray:
+        """(2, media): the parts that add up to the integral of |u|^2, and those for |grad u|^2."""
+        return np.arange(2 * len(self.media)).reshape(2, -1)[::-1]
+
     def grams(self, fields: np.ndarray) -> np.ndarray:
-        """(2, columns, columns): the integrals of conj(u) v and of grad conj(u) . grad v, for `fields` by column."""
-        count = len(self.media)
-        each = [fields[part.rows].conj().T @ part.times(fields) for part in self.all[: 2 * count]]
-        return np.array([np.sum(each[count:], axis=0), np.sum(each[:count], axis=0)])
+        """(2, columns, columns): those two integrals for each pair of `fields`, which are the columns."""
+        each = [fields[part.rows].conj().T @ part.times(fields) for part in self.all[: self.norms.size]]
+        return np.array(each)[self.norms].sum(axis=1)

@@ -13,6 +13,7 @@ from blochcell.solution.orders import Orders, amplitudes_at_zero, lowest_level_r
 from blochcell.solution.power import ABSORBED, REFLECTED, SHARES, TRANSMITTED
 from blochcell.spectra.greedy import SweptLevel
 from blochcell.spectra.outside import Outside
+from blochcell.spectra.series import ZoneSeries
 
 WORKING_ARRAYS = 12  # for each point, order and node in the layers; it only sets the blocks
 
@@ -29,8 +30,9 @@ def quantities(level: SweptLevel, geometry: Geometry, meshed: Geometry, wanted: 
     found = Quantities(
         Orders(*(np.zeros((count, len(wanted)), kind) for kind in kinds)), np.zeros((count, len(SHARES)))
     )
+    lowest = _at_lowest_level(level, geometry)
     nodes = sum(len(each.levels) for each in cell.exteriors)
-    for chosen in blocks(count, max(WORKING_ARRAYS * nodes * len(cell.orders), cell.basis.size**2)):
+    for chosen in blocks(count, max(WORKING_ARRAYS * nodes * len(cell.orders), cell.basis.size * len(cell.orders))):
         waves = level.waves[chosen]
         outsides = cell.outsides(waves)
         returning = np.split(level.solved.returning[chosen], [outsides[0].kept.shape[1]], axis=1)
@@ -43,8 +45,10 @@ def quantities(level: SweptLevel, geometry: Geometry, meshed: Geometry, wanted: 
             shares[:, ABSORBED] += _absorbed_in_layers(outside, values) / waves.power
             if not outside.is_wall:
                 _leave(outside, values[:, :, -1, 0], meshed.span[::-1][side], by_order, shares)
-        if not outsides[-1].is_wall and outsides[-1].exterior.levels[-1] < geometry.span[0] - SAME_POINT:
-            _enter(level, chosen, outsides[-1], geometry, by_order["entering"])
+        if lowest is not None:
+            u = (level.solved.coefficients[chosen, None] @ lowest(waves.alpha))[:, 0]
+            lossy = ~waves.transparent[:, geometry.below]
+            by_order["entering"][lossy] = _entering(outsides[-1], u)[lossy]
 
         place = waves.own_order[:, None] + wanted - cell.orders[0]
         known = (place >= 0) & (place < len(cell.orders))  # the others are too evanescent to matter
@@ -60,7 +64,7 @@ def _leave(outside: Outside, u: np.ndarray, edge: float, by_order: dict[str, np.
     waves, (levels, regions, outward) = outside.waves, outside.exterior
     trace, beta = u - outside.incident, outside.beta(-1)
     fading = outside.beta(0).imag * abs(levels[0] - edge)
-    flux = (waves.a[:, regions[-1], None] * beta).real * np.abs(trace) ** 2 / waves.power[:, None]
+    flux = _entering(outside, trace)
     transparent = waves.transparent[:, regions[-1]]
     efficiency = flux * transparent[:, None] * (np.abs(outside.xi) < waves.k[:, regions[-1], None].real)
     amplitude = amplitudes_at_zero(trace, beta, outward * levels[-1], fading)
@@ -74,20 +78,27 @@ def _leave(outside: Outside, u: np.ndarray, edge: float, by_order: dict[str, np.
         shares[:, ABSORBED] += ~transparent * flux.sum(axis=1)
 
 
-def _enter(level: SweptLevel, chosen: np.ndarray, outside: Outside, geometry: Geometry, entering: np.ndarray) -> None:
-    """A lossy half-space begins inside the mesh, so what enters it is taken from the field there."""
-    waves, space = outside.waves, level.cell.basis.space
-    lossy = ~waves.transparent[:, geometry.below]
-    if outside.exterior.outward > 0 or not lossy.any():
-        return
-    along, weights = lowest_level_rule(space, np.abs(outside.xi).max(), geometry.span[0])
-    element, local = locator(space).find(np.c_[along, np.full(len(along), geometry.span[0])])
-    functions = level.cell.basis.functions()[space.elements[element]]
-    on_level = (space.reference.values(local)[:, None] @ functions)[:, 0]
-    periodic = (on_level @ level.weights()[:, chosen]).T * np.exp(-1j * np.outer(waves.alpha, along))
-    u = (periodic * weights) @ np.exp(-2j * np.pi * np.outer(along, level.cell.orders))
-    flux = (waves.a[:, geometry.below, None] * outside.beta(-1)).real * np.abs(u) ** 2 / waves.power[:, None]
-    entering[lossy] = flux[lossy]
+def _at_lowest_level(level: SweptLevel, geometry: Geometry) -> ZoneSeries | None:
+    """Takes alpha to the basis's Fourier coefficients (size, orders) where a lossy half-space begins in the mesh."""
+    cell, height = level.cell, geometry.span[0]
+    if not geometry.open_below or level.waves.transparent[:, geometry.below].all():
+        return None
+    if cell.exteriors[-1].levels[-1] >= height - SAME_POINT:
+        return None
+    space = cell.basis.space
+    along, weights = lowest_level_rule(space, 2 * np.pi * (cell.orders[-1] + 0.5), height)
+    element, local = locator(space).find(np.c_[along, np.full(len(along), height)])
+    functions = cell.basis.functions()[space.elements[element]]
+    plain, shifted = np.split((space.reference.values(local)[:, None] @ functions)[:, 0].T * weights, 2)
+    orders = np.exp(-2j * np.pi * np.outer(along, cell.orders))
+    return ZoneSeries(
+        lambda alphas: np.array([(plain + np.exp(1j * a) * shifted) * np.exp(-1j * a * along) @ orders for a in alphas])
+    )
+
+
+def _entering(outside: Outside, u: np.ndarray) -> np.ndarray:
+    """The flux of each order into the half-space, from its Fourier coefficient u."""
+    return (outside.layers.a[:, -1:] * outside.beta(-1)).real * np.abs(u) ** 2 / outside.waves.power[:, None]
 
 
 def _absorbed_in_layers(outside: Outside, values: np.ndarray) -> np.ndarray:
@@ -102,14 +113,11 @@ def _absorbed_in_layers(outside: Outside, values: np.ndarray) -> np.ndarray:
 def _dissipated(level: SweptLevel, chosen: np.ndarray, geometry: Geometry) -> np.ndarray:
     """(points, SHARES): -Im a(w, conj w) in the mesh. What a transparent lower half-space takes is transmitted."""
     basis, waves = level.cell.basis, level.waves[chosen]
-    c, phase = level.solved.coefficients[chosen], np.exp(1j * waves.alpha)
     shares = np.zeros((len(chosen), len(SHARES)))
-    own = slice(basis.probes, None)
     losses = -basis.parts.factors(waves).imag.T
-    for loss, region, constant, across in zip(losses, basis.parts.regions(), basis.constant, basis.across, strict=True):
+    for part, (loss, region) in enumerate(zip(losses, basis.parts.regions(), strict=True)):
         if loss.any():
-            applied = c @ constant[own, own].T + 2 * phase[:, None] * (c @ across[own, own].T)
-            lost = loss * np.sum(c.conj() * applied, axis=1).real / waves.power
+            lost = loss * basis.forms(np.array([part]), level.solved.coefficients[chosen], waves.alpha) / waves.power
             transmits = waves.transparent[:, region] if geometry.open_below and region == geometry.below else np.False_
             shares[:, TRANSMITTED] += lost * transmits
             shares[:, ABSORBED] += lost * ~transmits
@@ -128,11 +136,9 @@ def differences(coarse: SweptLevel, shared: np.ndarray, fine: SweptLevel) -> tup
     functions, weights = basis.functions(), fine.weights()
     left, values, right = np.linalg.svd(np.vstack([weights, -coarse.weights()[:, shared]]), full_matrices=False)
     of_fine, of_coarse = np.split((left * values)[:, values > np.finfo(float).eps * values[0]], [len(weights)])
-    right, u = right[: of_fine.shape[1]], functions @ of_fine
-
-    def squares(fields: np.ndarray) -> np.ndarray:
-        each = np.sum(right.conj() * (basis.parts.grams(fields) @ right), axis=1).real
-        return np.cumsum(np.abs(each), axis=0)
-
-    of_u = squares(u)
-    return np.sqrt(squares(u + carried @ of_coarse) / of_u), np.sqrt(of_u[0] / basis.space.areas.sum())
+    right = right[: of_fine.shape[1]]
+    grams = basis.parts.grams(functions @ of_fine + carried @ of_coarse)
+    of_difference = np.abs(np.sum(right.conj() * (grams @ right), axis=1))
+    of_u = np.array([basis.forms(each, fine.solved.coefficients, fine.waves.alpha) for each in basis.parts.norms])
+    relative = np.sqrt(np.cumsum(of_difference, axis=0) / np.cumsum(of_u, axis=0))
+    return relative, np.sqrt(of_u[0] / basis.space.areas.sum())

@@ -5,6 +5,7 @@ probes g = A0^-T f give |g . r| as the L2 norm of A0^-1 r. The error is A^-1 r, 
 A^-1 is than A0^-1: at a resonance, by its Q. Random loads on the reduced matrix measure that factor.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,15 +16,15 @@ from blochcell.cell import transform
 from blochcell.cell.cell import Cell
 from blochcell.cell.exterior import Exterior
 from blochcell.cell.loads import CondensedLoads, Load, LocalLoad
-from blochcell.elements.space import Space
+from blochcell.equations.helmholtz import Helmholtz
 from blochcell.spectra.basis import Basis, nodal_areas
 from blochcell.spectra.outside import Outside
 from blochcell.spectra.waves import PlaneWaves
 
 PROBES = 6  # complex and Gaussian. The chance that their mean falls short of a norm by ten times is 6e-11.
 GAIN_LOADS = 3  # the same chance is 4e-6, and the target leaves a factor of a hundred
-DAMPING = 0.3  # of each |epsilon|, added to Im epsilon, so that A0 has no resonance of its own
-WORKING_MATRICES = 6  # for each point; it only sets the blocks
+DAMPING = 0.3  # Im alpha, or the share of each |epsilon| that is added to Im epsilon, so that A0 does not resonate
+WORKING_MATRICES = 12  # for each point; it only sets the blocks, which should stay in the cache
 
 
 def _gaussian(*shape: int) -> np.ndarray:
@@ -31,16 +32,21 @@ def _gaussian(*shape: int) -> np.ndarray:
     return (real + 1j * imag) / np.sqrt(2)
 
 
-def probes_for(space: Space, modes: int, exteriors: list[Exterior], waves: PlaneWaves) -> np.ndarray:
-    """(nodes, PROBES): conj(g), for white noise f. A0 is at the middle point, and its transpose at minus its alpha."""
+def probes_for(condensed: Callable[[Helmholtz], Cell], waves: PlaneWaves) -> np.ndarray:
+    """(nodes, PROBES): conj(g), for white noise f. A0 is at the middle point, and its transpose at minus its alpha.
+
+    A scan of angles damps alpha in place of the media, and so needs no cell but its own.
+    """
     middle = len(waves) // 2
-    epsilon = waves.indices[middle] ** 2
-    damped = np.sqrt(epsilon + 1j * DAMPING * np.abs(epsilon))
-    cell = Cell(space, replace(waves.equation(middle), indices=tuple(damped.tolist())), modes, exteriors)
-    nodes = np.arange(cell.size)
-    noise = _gaussian(PROBES, cell.size) * np.sqrt(nodal_areas(space))
-    loads = CondensedLoads(cell, [Load((LocalLoad(nodes, f),)) for f in noise])
-    return transform.solve(cell, loads, -waves.alpha[[middle]], np.zeros(1, bool)).w[:, 0].T.conj()
+    equation, alpha = waves.equation(middle), waves.alpha[[middle]] + 1j * DAMPING
+    if np.ptp(waves.k0):
+        epsilon = waves.indices[middle] ** 2
+        damped = np.sqrt(epsilon + 1j * DAMPING * np.abs(epsilon))
+        equation, alpha = replace(equation, indices=tuple(damped.tolist())), alpha.real
+    cell = condensed(equation)
+    noise = _gaussian(PROBES, cell.size) * np.sqrt(nodal_areas(cell.space))
+    loads = CondensedLoads(cell, [Load((LocalLoad(np.arange(cell.size), f),)) for f in noise])
+    return transform.solve(cell, loads, -alpha, np.zeros(1, bool)).w[:, 0].T.conj()
 
 
 class Reduced(NamedTuple):
@@ -73,7 +79,7 @@ class ReducedCell:
 
     def _solve(self, waves: PlaneWaves) -> Reduced:
         basis, probes, size = self.basis, self.basis.probes, self.basis.size
-        fourier = basis.fourier_matrices(waves.alpha)
+        fourier = [series(waves.alpha) for series in basis.fourier]
         matrix, load = self._system(waves, fourier)
         noise = np.zeros((len(waves), matrix.shape[2], GAIN_LOADS), complex)
         noise[:, :size] = _gaussian(size, GAIN_LOADS)

@@ -35,7 +35,7 @@ def read_source(table: Mapping[str, Any]) -> list[Source]:
     with about("kind", table["kind"]):
         kind = values.choice(table["kind"], _KINDS)
     fields = {str(key): value for key, value in table.items() if key != "kind"}
-    if "angle" not in fields or "angle" not in kind.model_fields:
+    if isinstance(fields.get("angle", 0.0), float) or "angle" not in kind.model_fields:
         return [kind(**fields)]
     angles = read_sweep("angle", fields["angle"], read_angle, MAX_SOURCES)
     return [kind(**{**fields, "angle": angle}) for angle in angles]
