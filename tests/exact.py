@@ -106,3 +106,13 @@ def slab_modes(k0, cover, film, substrate, thickness, tm):
 
     low = k0 * max(cover, substrate)
     return [brentq(phase, low, k0 * film, (m,), xtol=1e-14) for m in range(50) if phase(low, m) > 0]
+
+
+def stack_reflection(k0, indices, heights, tm, xi):
+    """Of u at the top interface, by Airy's sum from the bottom up. `heights` are the interfaces', from the top down."""
+    r = fresnel(k0, *indices[-2:], xi, tm)
+    for i in reversed(range(len(heights) - 1)):
+        round_trip = r * np.exp(2j * upward(k0 * indices[i + 1], xi) * (heights[i] - heights[i + 1]))
+        single = fresnel(k0, indices[i], indices[i + 1], xi, tm)
+        r = (single + round_trip) / (1 + single * round_trip)
+    return r

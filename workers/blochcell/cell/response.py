@@ -44,7 +44,7 @@ def respond(
             returning.append(np.zeros((*loads.shape[:2], len(cell.orders)), complex))
             returning[-1][:, places] = matrix.conj()
         else:
-            symbols.append(np.where(absorbed, 1j * abs(port.k), port.symbol(xi)))
+            symbols.append(np.where(absorbed, 1j * port.layers.kappa(xi), port.symbol(xi)))
             if beyond[i]:
                 loads[:, places] += (matrix @ beyond[i][0].conj()).conj()
 

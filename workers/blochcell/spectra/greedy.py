@@ -24,6 +24,7 @@ FIRST_SOLVES, GROWTH = 4, 0.2  # full solves to start with, and in each step as 
 MOST_SOLVES = 64  # with more, two smaller bases are cheaper than one
 FEWEST_SOLVES, HELD_NUMBERS = 12, 2e7  # a large mesh allows fewer, so that their values stay under 320 MB
 
+EFFECTIVITY = 4  # empirical: the true error is from 0.3 to 3.2 times the residual times the gain
 NOISE_MARGIN = 10  # over the residual that rounding leaves at the points that were solved in full
 
 
@@ -50,7 +51,7 @@ class SweptLevel:
 def sweep_level(
     geometry: Geometry, space: Space, modes: int, exteriors: list[Exterior], waves: PlaneWaves, target: float
 ) -> SweptLevel:
-    """Each point's error is under `target`, or as small as rounding allows. Raises TooVaried."""
+    """Each point's error is about `target` at most, or as small as rounding allows. Raises TooVaried."""
     condensed = lru_cache(1)(lambda equation: Cell(space, equation, modes, exteriors))
     few = len(waves) <= FEW_POINTS
     probes = np.empty((len(space.nodes), 0), complex) if few else probes_for(condensed, waves)
@@ -79,7 +80,7 @@ def sweep_level(
                 solved = cell.solve(waves)
             failing = _excess(solved, done, target)
             if failing.max() <= 1:
-                return SweptLevel(waves, cell, solved, solved.residual * solved.gain, int(done.sum()))
+                return SweptLevel(waves, cell, solved, EFFECTIVITY * solved.residual * solved.gain, int(done.sum()))
             worst = np.argmax(failing)
             watched = np.union1d(watched, np.r_[worst, _spread(np.flatnonzero(failing > 1), TRAINING)])
             excess = failing[watched]
