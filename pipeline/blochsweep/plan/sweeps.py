@@ -23,7 +23,8 @@ from blochsweep.store.records import SweepRecord
 MOST_POINTS = 4096
 MOST_RATIO = 2  # between the largest and the smallest |k| of a medium
 SMALLEST_INDEX = 0.5  # a medium with less does not set any element's size
-K_SPAN, XI_SPAN = 8, 13  # radians per period, of k in a clear medium and of the incident xi; half of each in a map
+K_SPAN, XI_SPAN = 8, 13  # radians per period, of k in a clear medium and of the incident xi
+MAP_NARROWING = 3  # of both, where both are swept
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,9 @@ class SweepPlanner:
     def _cut(self, rows: np.ndarray, columns: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         rows, columns = rows[np.argsort(self.k0[rows])], columns[np.argsort(self.angles[columns])]
         # On flat layers the solution is smooth in xi but for its amplitudes, however large the period is said to be.
-        narrowing = 0 if self.planner.physics.geometry.flat else 2 if min(len(rows), len(columns)) > 1 else 1
+        narrowing = (
+            0 if self.planner.physics.geometry.flat else MAP_NARROWING if min(len(rows), len(columns)) > 1 else 1
+        )
         k, sines = self.k[rows], np.sin(np.radians(self.angles[columns]))
         sizes = np.log(np.maximum(np.abs(self.case.index_table[rows]), SMALLEST_INDEX) * self.k0[rows, None])
         ratios = np.abs(np.diff(sizes, axis=0)) / np.log(MOST_RATIO)

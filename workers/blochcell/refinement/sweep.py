@@ -75,7 +75,9 @@ def _refine(schedule: Schedule, waves: PlaneWaves, points: np.ndarray, wanted: n
     for each in found.differences:
         each[:, points] = np.nan
     while True:
-        swept = sweep_level(schedule.geometry, level.space, level.modes, level.exteriors, waves[points], target)
+        swept = sweep_level(
+            schedule.geometry, level.space, level.modes, level.exteriors, waves[points], target, coarser is None
+        )
         _note_level(found, level, depth, swept, points)
         truncation = np.zeros(len(points))
         if coarser is not None:

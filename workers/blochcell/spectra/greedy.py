@@ -21,7 +21,9 @@ FEW_POINTS = 6  # so few are each solved in full, which spares the probes
 # These set the speed alone, since every point is checked in the end.
 TRAINING = 96  # points that are watched while the basis grows, at first and for each check that fails
 FIRST_SOLVES, GROWTH = 4, 0.2  # full solves to start with, and in each step as a share of those so far
+ANGLES_PER_CELL = 4  # in a map, since another angle costs a twentieth of another wavelength
 MOST_SOLVES = 64  # with more, two smaller bases are cheaper than one
+FINER_ALLOWANCE = 1.5  # times that on a finer level, where to give up would waste the coarser ones
 FEWEST_SOLVES, HELD_NUMBERS = 12, 2e7  # a large mesh allows fewer, so that their values stay under 320 MB
 
 EFFECTIVITY = 4  # empirical: the true error is from 0.3 to 3.2 times the residual times the gain
@@ -49,7 +51,13 @@ class SweptLevel:
 
 
 def sweep_level(
-    geometry: Geometry, space: Space, modes: int, exteriors: list[Exterior], waves: PlaneWaves, target: float
+    geometry: Geometry,
+    space: Space,
+    modes: int,
+    exteriors: list[Exterior],
+    waves: PlaneWaves,
+    target: float,
+    is_first: bool = True,
 ) -> SweptLevel:
     """Each point's error is about `target` at most, or as small as rounding allows. Raises TooVaried."""
     condensed = lru_cache(1)(lambda equation: Cell(space, equation, modes, exteriors))
@@ -58,12 +66,16 @@ def sweep_level(
     cell = ReducedCell(
         Basis(space, Parts(space, waves), modes, probes), exteriors, order_numbers(modes)[1:], geometry.flat
     )
-    most = int(np.clip(HELD_NUMBERS / (2 * len(space.nodes)), FEWEST_SOLVES, MOST_SOLVES))
+    most = int(
+        np.clip(HELD_NUMBERS / (2 * len(space.nodes)), FEWEST_SOLVES, MOST_SOLVES)
+        * (1 if is_first else FINER_ALLOWANCE)
+    )
 
     def solve_in_full(point: int) -> np.ndarray:
         solution = solve_plane_wave(geometry, condensed(waves.equation(point)), waves.source(point))
         return solution.transform.rows(np.arange(1))[0, 0]
 
+    is_map = 1 < len(np.unique(waves.k0)) < len(waves)
     everything = np.arange(len(waves))
     watched = _spread(everything, TRAINING)
     new, done = everything if few else _spread(everything, FIRST_SOLVES), np.zeros(len(waves), bool)
@@ -84,7 +96,20 @@ def sweep_level(
             worst = np.argmax(failing)
             watched = np.union1d(watched, np.r_[worst, _spread(np.flatnonzero(failing > 1), TRAINING)])
             excess = failing[watched]
-        new = watched[_peaks(waves[watched], excess, 1 + int(GROWTH * done.sum()))]
+        count = 1 + int(GROWTH * done.sum())
+        if is_map:
+            worst = watched[_peaks(waves[watched], excess, -(-count // ANGLES_PER_CELL))]
+            new = np.unique(np.concatenate([_with_other_angles(cell, waves, point, done, target) for point in worst]))
+        else:
+            new = watched[_peaks(waves[watched], excess, count)]
+
+
+def _with_other_angles(cell: ReducedCell, waves: PlaneWaves, point: int, done: np.ndarray, target: float) -> np.ndarray:
+    """A point, and a few more that fail at its wavelength."""
+    others = np.union1d(_spread(np.flatnonzero((waves.k0 == waves.k0[point]) & ~done), TRAINING), [point])
+    solved = cell.solve(waves[others])
+    excess = np.where(others == point, np.inf, solved.residual * solved.gain / target)
+    return others[_peaks(waves[others], excess, ANGLES_PER_CELL)]
 
 
 def _spread(points: np.ndarray, count: int) -> np.ndarray:
