@@ -40,17 +40,20 @@ def test_source_in_layers_that_are_not_meshed(indices, heights, source, tm):
 
 
 @pytest.mark.parametrize("source", [line(0.1, -1.2), gaussian(2, 20), plane(25)], ids=lambda source: source["kind"])
-def test_layers_round_a_grating_give_what_they_give_when_meshed(source):
+@pytest.mark.parametrize("below", ["pec", 1.3])
+def test_layers_round_a_grating_give_what_they_give_when_meshed(source, below):
     """A ripple far under the tolerance makes the outermost surfaces structure, and so all is meshed."""
 
     def device(ripple):
         layers = [(f"1.2{ripple}", "1.4+0.02j"), ("0.8", 1.1), (SINUSOID, 1.5), ("-0.8", 2), ("-1.5", "1.6+0.05j")]
-        return solve(case([*layers, (f"-1.9{ripple}", "pec")], source, 1.3, 1e-5, polarization="TM"))
+        return solve(case([*layers, (f"-1.9{ripple}", below)], source, 1.3, 1e-5, polarization="TM"))
 
     unmeshed, meshed = device(""), device("+1e-9*cos(2*pi*x)")
     x, y = scatter(2, (-3, 3), (-1.9, 2))
     assert gap(unmeshed.field(x, y), meshed.field(x, y)) < 1e-5
     assert np.abs((unmeshed.power() - meshed.power()).to_array()).max() < 1e-5
+    for side in ("above", "below")[: 1 + (below != "pec")] if source["kind"] != "plane" else ():
+        assert gap(*(each.far_field([-70, 5, 30], side) for each in (unmeshed, meshed))) < 1e-5
     assert unmeshed.convergence().unknowns.min() < meshed.convergence().unknowns.min()
 
 
