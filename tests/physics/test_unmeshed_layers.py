@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import exact
-from blochsweep import CaseError, open_result, solve
+from blochsweep import AccuracyWarning, CaseError, open_result, solve
 from blochsweep.cli import main
 from cases import SINUSOID, case, defect, gap, gaussian, line, plane, ridges, scatter
 
@@ -66,6 +66,16 @@ def test_a_wafer_and_a_mirror_of_sixty_layers_add_no_unknowns():
     assert wafer.efficiencies().reflected.sel(order=0).item() == pytest.approx(0.9359, abs=5e-5)
     assert all(each.convergence().unknowns.min() == bare.convergence().unknowns.min() for each in (wafer, mirrored))
     assert defect(mirrored) < 1e-9
+
+
+def test_a_wafer_with_more_modes_than_can_be_followed_says_so(monkeypatch):
+    monkeypatch.setattr("blochcell.refinement.loop.MOST_ROUNDS", 1)
+    monkeypatch.setattr("blochcell.quadrature.adaptive.ROUNDS", 1)
+    with pytest.warns(AccuracyWarning, match=r"below surface\[0\], which is 750 wavelengths thick"):
+        result = solve(case([(SINUSOID, 1.5), (-500.45, 1.0)], line(0, 0.5), 1.0, 1e-3))
+    with pytest.warns(AccuracyWarning) as caught:
+        result.modes()
+    assert any("too close together to be all found" in str(each.message) for each in caught)
 
 
 @pytest.mark.slow

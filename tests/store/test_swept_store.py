@@ -13,7 +13,7 @@ from blochsweep.plan.planner import Planner
 from blochsweep.run import sweep
 from cases import SINUSOID, case, gap, plane
 
-WAVELENGTHS = [1.0, 1.1, 1.2, 1.3, 1.4, 1.5, 3.3, 3.4, 3.5]  # too far apart for one block
+WAVELENGTHS = [1.2, 1.24, 1.28, 1.32, 1.36, 1.4, 3.3, 3.4, 3.5]  # too far apart for one block
 
 
 def swept(wavelength=WAVELENGTHS, angles=(0, 10), tolerance=1e-3):
@@ -90,13 +90,13 @@ def test_an_interrupted_sweep_resumes(finished, tmp_path, solved, monkeypatch):
     write = sweep.SweepGroup.write
 
     def only_the_first(group, *arguments):
-        if group.path.name != "sweep0":
+        if len(solved) > 1:
             raise StoreError("the disk is full")
         write(group, *arguments)
 
     with monkeypatch.context() as patch, pytest.raises(StoreError, match="full"):
         patch.setattr(sweep.SweepGroup, "write", only_the_first)
-        patch.setattr("blochsweep.execution.executors.thread_count", lambda: 2)
+        patch.setattr("blochsweep.execution.executors.thread_count", lambda: 1)
         solve(swept(), tmp_path / "run.zarr")
     with pytest.raises(StoreError, match="unfinished"):
         open_result(tmp_path / "run.zarr")

@@ -247,6 +247,6 @@ class Result:
         Warns
         -----
         AccuracyWarning
-            Near a band edge.
+            Near a band edge, or if modes lie too close together to be all found.
         """
         return modes.modes(self._all)

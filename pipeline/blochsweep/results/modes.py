@@ -9,7 +9,7 @@ from blochcell.cell.cell import Cell
 from blochcell.quadrature.panels import wrapped
 from blochcell.quadrature.poles import UNDAMPED
 from blochcell.refinement.estimate import NEAR_EDGE
-from blochcell.solution.modes import Mode, find_modes
+from blochcell.solution.modes import ModeList, find_modes
 from blochsweep.case.physics import cell_length
 from blochsweep.errors import BAND_EDGE, AccuracyWarning
 from blochsweep.results.compute import run_all
@@ -24,7 +24,11 @@ def modes(selection: Selection) -> xr.Dataset:
     run = selection.run
     jobs = _one_job_each(selection)
     periods = [cell_length(run.case, run.case.wavenumbers[number]) for number in selection.wavelength_numbers]
-    lists = run_all(run, "modes", [(_search, (job, period)) for job, period in zip(jobs, periods, strict=True)])
+    searches = run_all(run, "modes", [(_search, (job, period)) for job, period in zip(jobs, periods, strict=True)])
+    lists = [search.modes for search in searches]
+    if short := [each for each, search in zip(selection.wavelengths, searches, strict=True) if not search.complete]:
+        text = f"At wavelength {short[0]:g} the modes lie too close together to be all found, as in a thick layer."
+        warnings.warn(text, AccuracyWarning, stacklevel=3)
     table = np.full((len(COLUMNS), len(lists), max(map(len, lists))), np.nan)
     for row, (job, period, listed) in enumerate(zip(jobs, periods, lists, strict=True)):
         length = job.scene.length
@@ -57,8 +61,9 @@ def _one_job_each(selection: Selection) -> list[AnyJob]:
     return [jobs[number] for number in numbers]
 
 
-def _search(job: AnyJob, period: float) -> list[Mode]:
+def _search(job: AnyJob, period: float) -> ModeList:
     """Those that travel a `period`, of which the cell may be a part."""
     space, dtn_modes, exteriors = job.finest()
     found = find_modes(Cell(space, job.scene.equation, dtn_modes, exteriors))
-    return [mode for mode in found if abs(mode.alpha.imag) * round(period / job.scene.length) <= 1]
+    cells = round(period / job.scene.length)
+    return found._replace(modes=[mode for mode in found.modes if abs(mode.alpha.imag) * cells <= 1])

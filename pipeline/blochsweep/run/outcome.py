@@ -10,6 +10,7 @@ from blochsweep.plan.jobs import Job
 from blochsweep.store.records import LevelSummary, Outcome
 
 NO_ESTIMATE = 1e9  # stands for an estimate that is not finite, which JSON cannot hold
+THICK = 30  # wavelengths across a layer, which then has some hundred modes
 
 
 def outcome_of(job: Job, conclusion: Conclusion, earlier: list[LevelSummary]) -> Outcome:
@@ -58,11 +59,33 @@ def _warnings(job: Job, conclusion: Conclusion) -> list[str]:
         text = f"{where}, {BAND_EDGE}."
         if conclusion.estimate is not None:
             text += f" The estimated error is {conclusion.estimate.max():.1e}."
-        return [text]
+        return [text + _thick_layer(job)]
     if conclusion.shortfall is None:
         return []
     reason, corner = conclusion.shortfall, conclusion.sharp_corner
-    return [shortfall_text(where, conclusion.reached, case.solver.tolerance, reason, corner, job.scene.length)]
+    return [
+        shortfall_text(where, conclusion.reached, case.solver.tolerance, reason, corner, job.scene.length)
+        + _thick_layer(job)
+    ]
+
+
+def _thick_layer(job: Job) -> str:
+    """A word on a layer that may have more resonances than the zone's nodes can follow."""
+    scene, layers = job.scene, []
+    if all(source.horizontal_wavenumber(1) is not None for source in scene.sources):
+        return ""
+    for levels, regions, _ in job.problem.schedule.exteriors:
+        for thickness, region in zip(np.abs(np.diff(levels)), regions, strict=False):
+            k = scene.equation.wavenumbers[region]
+            if k.imag * thickness < 1:
+                layers.append((k.real * thickness / (2 * np.pi), region))
+    waves, region = max(layers, default=(0, 0))
+    if waves < THICK:
+        return ""
+    return (
+        f" A likely cause is {scene.geometry.name(region)}, which is {waves:,.0f} wavelengths thick and has "
+        "very many modes. Give it its real loss, or make it the half-space."
+    )
 
 
 def shortfall_text(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ SHORTEST_DECAY = 1.0  # in periods: a mode that dies sooner is not listed
 
 PROBES = 6  # random loads, so that no mode is nearly orthogonal to them all
 TOLERANCE = 1e-9  # of their fit: a mode that they excite more than this shows as a pole
+MISSED = 1e4  # a fit that misses that by this factor has more wrong with it than rounding, and may lack a mode
 GUESS_RANGE = (1.3, 1.5)  # |Re x| and |Im x| within which a fitted pole is a guess. Further out the fit is blind.
 NEWTON_REACH = 0.5  # in x, from such a guess
 SAME_MODE = 1e-8  # in alpha: ten times what Newton's method leaves
@@ -39,12 +41,17 @@ class Mode:
     opposed: float  # the distance in alpha to the nearest mode that runs the other way, if that is near
 
 
+class ModeList(NamedTuple):
+    modes: list[Mode]
+    complete: bool  # whether the search has resolved the whole zone
+
+
 def operator_of(equation: Equation, cell: Callable[[], Cell]) -> Operator:
     """The cell is asked for only when the matrix is."""
     return Operator(matrices_of(cell), damping_of(equation))
 
 
-def find_modes(cell: Cell) -> list[Mode]:
+def find_modes(cell: Cell) -> ModeList:
     """By falling |wavenumber|. A mode that carries power is excited by loads on the cell's side or its layers."""
     side, rng = len(cell.right), np.random.default_rng(0)
     loads = np.zeros((len(cell.unknowns), PROBES), complex)
@@ -60,9 +67,8 @@ def find_modes(cell: Cell) -> list[Mode]:
 
     operator = operator_of(cell.equation, lambda: cell)
     roots: list[Root] = []
-    for fit in resolve(
-        response, np.array([port.k for port in cell.ports if not port.is_wall]), TOLERANCE, operator
-    ).fits:
+    resolved = resolve(response, np.array([port.k for port in cell.ports if not port.is_wall]), TOLERANCE, operator)
+    for fit in resolved.fits:
         for guess in _guesses(fit):
             root = find_root(operator, fit.panel, guess, NEWTON_REACH)
             if root is None or abs(root.alpha.imag) * SHORTEST_DECAY > 1:
@@ -76,7 +82,8 @@ def find_modes(cell: Cell) -> list[Mode]:
         twin = replace(mode, alpha=-mode.alpha, wavenumber=-mode.wavenumber, direction=-mode.direction)
         if all(_apart(twin.alpha, other.alpha) > SAME_TWIN or other.direction != twin.direction for other in modes):
             modes.append(twin)
-    return sorted(modes, key=lambda mode: (-round(abs(mode.wavenumber), 6), -mode.direction))
+    modes.sort(key=lambda mode: (-round(abs(mode.wavenumber), 6), -mode.direction))
+    return ModeList(modes, all(fit.excess < MISSED for fit in resolved.fits))
 
 
 def _apart(a: complex, b: complex) -> float:
