@@ -107,7 +107,7 @@ def against_lone_solves(options: argparse.Namespace) -> Iterator[str]:
         metal = ridges(0.7, 0.35, 0.1, str(file), None, unit="um", source=plane(10))
         film = [{"profile": "0.3 + 0.004*cos(2*pi*x)", "below": 2.0}, {"profile": 0, "below": 1.45}]
         narrow = {"period": 1.0, "surface": film, "source": plane(3)}
-        for name, case, span in (("gold ridges", metal, (0.7, 1.2)), ("narrow resonance", narrow, (1.59, 1.61))):
+        for name, case, span in (("gold ridges", metal, (0.7, 1.2)), ("narrow resonance", narrow, (1.58, 1.75))):
             wavelengths = np.linspace(*span, 1000)
             swept, lone = race(
                 options.repeats,

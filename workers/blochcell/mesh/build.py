@@ -21,7 +21,7 @@ MESHERS = {"gmsh": gmsh_mesher.triangulate, "delaunay": delaunay_mesher.triangul
 PER_AREA = 2.3  # 4 / sqrt(3) equilateral triangles of side 1 fill a unit area
 PER_SKIN_EDGE = 4  # triangles for each short edge on an interface, as the size grows away from it on both hands
 
-QUARTER_ABOVE = 12_000  # past this many triangles, quartering a coarser mesh is much quicker than the mesher
+QUARTER_ABOVE = 10_000  # past this many triangles, quartering a coarser mesh is much quicker than the mesher
 QUARTER_SIZE = 0.1  # but only below this size, so that the coarser mesh still follows the shapes
 
 LEAST_QUALITY = 0.35  # of `distortion`; a triangle that is bent more loses accuracy
