@@ -56,7 +56,7 @@ class Forecast:
             self._add_mesh(level.space)
             self.seconds += times * cell.seconds
             self.files += times * (1 + 2 * any(level.patches))
-            solved_arrays = 3 + any(len(each.levels) > 1 for each in level.exteriors)
+            solved_arrays = 3 + any(each.is_layered for each in level.exteriors)
             for family, sets in enumerate(job.problem.first_sets):
                 nodes, sources = count_nodes(sets), len(job.record.families[family])
                 batch = job.batch(level, family, nodes)

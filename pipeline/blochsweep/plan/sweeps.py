@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from blochcell.equations.base import OPAQUE
+from blochcell.equations.base import is_opaque
 from blochcell.geometry.regions import ABOVE, Geometry
 from blochcell.mesh.mesh import Mesh
 from blochcell.mesh.sizing import MeshPlan
@@ -15,7 +15,6 @@ from blochcell.refinement.settings import Solver
 from blochcell.refinement.sweep import schedule_for
 from blochcell.solution.orders import GRAZING
 from blochcell.spectra.waves import PlaneWaves
-from blochsweep.case.physics import cell_length
 from blochsweep.plan.planner import Planner
 from blochsweep.store.records import SweepRecord
 
@@ -60,7 +59,7 @@ class SweepPlanner:
     def k(self) -> np.ndarray:
         """(wavelengths, media), per period. Raises CaseError if any is past a limit."""
         k = self.case.index_table * self.k0[:, None] * (self.case.period or self.wavelengths[:, None])
-        waves = np.where(_is_opaque(k), 0, k.real).max(axis=1)
+        waves = np.where(is_opaque(k), 0, k.real).max(axis=1)
         for number in (int(waves.argmin()), int(waves.argmax())):
             self.planner.physics.cell_for(self.k0[number]).equation(number)
         return k
@@ -88,7 +87,7 @@ class SweepPlanner:
         k = self.k[:, list(self.planner.physics.geometry.half_spaces)]
         if self.case.period is None:
             return 0, 0
-        reach = np.where(_is_opaque(k), 0, k.real).max(axis=1) * (1 + GRAZING)
+        reach = np.where(is_opaque(k), 0, k.real).max(axis=1) * (1 + GRAZING)
         lowest, highest = np.outer(np.sin(np.radians([self.angles.min(), self.angles.max()])), k[:, ABOVE].real)
         return int((-reach - highest).min() / (2 * np.pi)), int((reach - lowest).max() / (2 * np.pi))
 
@@ -118,9 +117,9 @@ class SweepPlanner:
         k, sines = self.k[rows], np.sin(np.radians(self.angles[columns]))
         sizes = np.log(np.maximum(np.abs(self.case.index_table[rows]), SMALLEST_INDEX) * self.k0[rows, None])
         ratios = np.abs(np.diff(sizes, axis=0)) / np.log(MOST_RATIO)
-        spans = narrowing * np.abs(np.diff(k, axis=0)) * ~_is_opaque(k[1:]) / K_SPAN
+        spans = narrowing * np.abs(np.diff(k, axis=0)) * ~is_opaque(k[1:]) / K_SPAN
         steps = np.maximum(ratios, spans).max(axis=1, initial=0)
-        steps[np.diff(_is_opaque(k), axis=0).any(axis=1)] = np.inf  # a metal is meshed in another way
+        steps[np.diff(is_opaque(k), axis=0).any(axis=1)] = np.inf  # a metal is meshed in another way
         for some_rows in _runs(rows, steps):
             across = narrowing * self.k[some_rows, ABOVE].real.max() * np.diff(sines) / XI_SPAN
             for some_columns in _runs(columns, across):
@@ -131,7 +130,7 @@ class SweepPlanner:
     def block(self, record: SweepRecord) -> tuple[Block, Schedule]:
         rows, wavenumbers = self.planner.find.all(record.wavenumbers), np.array(record.wavenumbers)
         physics = self.planner.physics.cell_for(wavenumbers.max())
-        length, mesher = cell_length(self.case, wavenumbers.max()), self.planner.mesher(physics)
+        length, mesher = physics.length, self.planner.mesher(physics)
         like = physics.equation(int(rows[-1]))
         spectrum = PlaneWaves(like, wavenumbers * length, self.case.index_table[rows], np.zeros(len(rows)))
         schedule = schedule_for(mesher, spectrum, physics.solver)
@@ -143,10 +142,6 @@ class SweepPlanner:
         return Block(
             record, self.wavelengths[rows], angles, spectrum, physics.geometry, physics.solver, length, meshes
         ), schedule
-
-
-def _is_opaque(k: np.ndarray) -> np.ndarray:
-    return k.imag > OPAQUE * k.real
 
 
 def _runs(numbers: np.ndarray, steps: np.ndarray) -> list[np.ndarray]:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import distance_transform_edt
 
+from blochcell.equations.base import is_opaque
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas, scenery
 from blochsweep.results import window
@@ -60,7 +61,7 @@ def draw(
     if case.wall is not None:
         scenery.fill_layer(ax, lines, len(lines) - 1, facecolor=scenery.WALL)
     for number, index in enumerate(indices[1:]):
-        if index.imag > 0.5 * index.real:
+        if is_opaque(index):
             scenery.fill_layer(ax, lines, number, facecolor=scenery.METAL, alpha=0.45)
     scenery.draw_surfaces(ax, lines, 0.9 if x[1] - x[0] < 25 * window.period_of(chosen) else 0.5, ink)
     top = window.heights(chosen)[1]

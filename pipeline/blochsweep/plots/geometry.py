@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from blochcell.elements.space import Space
+from blochcell.equations.base import is_opaque
 from blochsweep.case import Case
 from blochsweep.plots import canvas, scan, scenery
 from blochsweep.results.summary import medium_name
@@ -35,7 +36,7 @@ def draw(case: Case, wavelength: int, source: int | None, space: Space, length: 
 
     lines = scenery.surface_lines(case, x)
     media = [case.above, *(layer.below for layer in case.surfaces)]
-    colours = [_colour(n, max(abs(n) for n in indices if not _metal(n))) for n in indices] + [to_rgb(scenery.WALL)]
+    colours = [_colour(n, max(abs(n) for n in indices if not is_opaque(n))) for n in indices] + [to_rgb(scenery.WALL)]
     ax.set_facecolor(colours[0])
     for number in range(len(lines)):
         scenery.fill_layer(ax, lines, number, facecolor=colours[number + 1])
@@ -56,13 +57,9 @@ def draw(case: Case, wavelength: int, source: int | None, space: Space, length: 
     return ax
 
 
-def _metal(index: complex) -> bool:
-    return index.imag > 0.5 * index.real
-
-
 def _colour(index: complex, densest: float) -> tuple[float, float, float]:
     """White for vacuum, and a deeper blue for a denser medium."""
-    if _metal(index):
+    if is_opaque(index):
         return to_rgb(scenery.METAL)
     depth = 0.5 * np.clip((index.real - 1) / max(densest - 1, 1), 0, 1)
     return tuple(1 - depth * (1 - np.array(to_rgb(canvas.BLUE))))

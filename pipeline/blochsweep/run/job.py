@@ -108,7 +108,7 @@ class JobRun:
         if level.number not in self._works:
             job, period = self.job, self.job.scene.length
             mesh = mesh_arrays(level.space, period)
-            layer_nodes = sum(len(each.levels) for each in level.exteriors if len(each.levels) > 1)
+            layer_nodes = sum(len(each.levels) for each in level.exteriors if each.is_layered)
             self._works[level.number] = LevelWork(
                 LevelGroup(self.store / job.record.name, level.number, period),
                 level_record(self._fingerprint(level), level.modes, level.space, mesh, level.patches, layer_nodes),

@@ -47,20 +47,12 @@ class StoredTransform(BlochTransform):
         self._to_home = np.exp(1j * np.outer(np.array(record.homes)[self.members], self.alpha))
 
     @cached_property
-    def _rayleigh(self) -> np.ndarray:
+    def rayleigh(self) -> np.ndarray:
         return self.group.rayleigh()[self.members]
 
-    @property
-    def rayleigh(self) -> np.ndarray:
-        return self._rayleigh
-
     @cached_property
-    def _layers(self) -> np.ndarray:
-        return self.group.layers()[self.members]
-
-    @property
     def layers(self) -> np.ndarray:
-        return self._layers
+        return self.group.layers()[self.members]
 
     def _chunks(self, nodes: np.ndarray | None) -> _Chunks:
         return _Chunks(self.group.path / "w", self.members, len(self.alpha), nodes)

@@ -15,6 +15,10 @@ class Exterior(NamedTuple):
     regions: tuple[int, ...]  # beyond each node
     outward: int  # the sign of y going out
 
+    @property
+    def is_layered(self) -> bool:
+        return len(self.levels) > 1
+
 
 def _exterior(geometry: Geometry, line: float, outward: int, emitters: Sequence[float]) -> Exterior:
     """`emitters` are heights. One inside the layers gets a node, so that every layer is free of sources."""

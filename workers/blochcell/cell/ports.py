@@ -73,7 +73,7 @@ class Port:
 
     @property
     def is_layered(self) -> bool:
-        return len(self.levels) > 1
+        return self.exterior.is_layered
 
     @property
     def is_wall(self) -> bool:

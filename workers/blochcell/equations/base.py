@@ -1,7 +1,7 @@
 """What the cell, the sources and the power integrals need to know of an equation."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,6 +9,11 @@ from blochcell.elements.forms import VALUE, WeakForm
 
 TRANSPARENT = 1e-6  # a medium with Im n below this counts as lossless. It is part of the definition of the shares.
 OPAQUE = 0.5  # with Im k over this share of Re k, a wave falls by exp(-pi) within a wavelength
+
+
+def is_opaque(k: Any) -> Any:
+    """Whether a wave dies within about a wavelength, for a wavenumber or an index, or an array of them."""
+    return k.imag > OPAQUE * k.real
 
 
 class Equation(ABC):
@@ -64,4 +69,4 @@ class Equation(ABC):
     @property
     def opaque(self) -> np.ndarray:
         """For each medium, whether a wave dies in it within about a wavelength."""
-        return self.wavenumbers.imag > OPAQUE * self.wavenumbers.real
+        return is_opaque(self.wavenumbers)

@@ -49,7 +49,7 @@ class Layers:
         return -1j * self.a[..., -1:] * self.beta(-1, xi), np.ones(xi.shape, complex)
 
 
-class _Transfer(NamedTuple):
+class Transfer(NamedTuple):
     """exp(i beta d) times the matrix [[cos, sin / (a beta)], [-a beta sin, cos]] that takes (u, v) across a layer."""
 
     diagonal: np.ndarray
@@ -58,12 +58,12 @@ class _Transfer(NamedTuple):
     phase: np.ndarray  # exp(i beta d)
 
 
-def _transfer(layers: Layers, layer: int, xi: np.ndarray) -> _Transfer:
+def transfer(layers: Layers, layer: int, xi: np.ndarray) -> Transfer:
     beta, a, d = layers.beta(layer, xi), layers.a[..., layer, None], layers.thickness[layer]
     z = np.where(beta == 0, NEARLY_ZERO, 2j * beta * d)
     change = np.expm1(z)
     sine_over_beta = d * change / z
-    return _Transfer(1 + change / 2, sine_over_beta / a, -a * beta**2 * sine_over_beta, np.exp(z / 2))
+    return Transfer(1 + change / 2, sine_over_beta / a, -a * beta**2 * sine_over_beta, np.exp(z / 2))
 
 
 class Reflection:
@@ -72,7 +72,7 @@ class Reflection:
     def __init__(self, layers: Layers, xi: np.ndarray, loads: dict[int, np.ndarray], columns: int) -> None:
         self.kappa = layers.kappa(xi)
         self._loads = loads
-        self._steps: list[tuple[_Transfer, np.ndarray, np.ndarray, np.ndarray]] = []
+        self._steps: list[tuple[Transfer, np.ndarray, np.ndarray, np.ndarray]] = []
         p, q = layers.last_relation(xi)
         s = np.zeros((*p.shape, columns), complex)
         for node in reversed(range(layers.nodes)):
@@ -81,7 +81,7 @@ class Reflection:
             scale = 1 / (1j * self.kappa * q - p)
             p, q, s = p * scale, q * scale, s * scale[..., None]
             if node:
-                step = _transfer(layers, node - 1, xi)
+                step = transfer(layers, node - 1, xi)
                 self._steps.insert(0, (step, p, q, s))
                 p, q = p * step.diagonal + q * step.lower, p * step.upper + q * step.diagonal
                 s = s * step.phase[..., None]

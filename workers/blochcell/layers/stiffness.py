@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from blochcell.layers.recursion import NEARLY_ZERO, Layers
+from blochcell.layers.recursion import Layers, transfer
 
 # The stiffness has poles where beta d is a multiple of pi, and the modes of a thick layer lie close to those. So each
 # layer is cut in two, at the ratio that keeps the multiples of its parts furthest from those of the whole.
@@ -24,12 +24,9 @@ def cut_in_two(layers: Layers) -> Layers:
 
 def tridiagonal(layers: Layers, xi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The diagonal (nodes, orders), and the entries beside it (nodes - 1, orders). A Dirichlet wall is no node."""
-    beta = np.array([layers.beta(layer, xi) for layer in range(len(layers.thickness))])
-    d, a = layers.thickness[:, None], layers.a[: len(beta), None]
-    z = np.where(beta == 0, NEARLY_ZERO, 2j * beta * d)
-    change = np.expm1(z)
-    over_sine = a * z / (d * change)  # a beta / (exp(i beta d) sin(beta d))
-    cotangent, beside = over_sine * (1 + change / 2), -over_sine * np.exp(z / 2)
+    steps = [transfer(layers, layer, xi) for layer in range(len(layers.thickness))]
+    cotangent = np.array([step.diagonal / step.upper for step in steps])
+    beside = np.array([-step.phase / step.upper for step in steps])
     diagonal = np.zeros((layers.nodes, len(xi)), complex)
     diagonal[:-1] += cotangent
     diagonal[1:] += cotangent

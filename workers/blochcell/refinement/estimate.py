@@ -67,6 +67,11 @@ def sharp_corner(sharpest: tuple[float, Point] | None, reached: float) -> Point 
     return sharpest[1] if sharpest and sharpest[0] < SHARP_CORNER and reached > NEAR_FLOOR else None
 
 
+def no_mesh_will_do(difference: float, rest: float, tolerance: float) -> bool:
+    """Whether the `rest` of the error, which is not the mesh's, keeps the tolerance out of reach."""
+    return rest > ZONE_DOMINATES * tolerance and difference < max(tolerance, 2 * rest)
+
+
 def stagnation(errors: list[float]) -> str | None:
     """Why to stop, if the differences between the levels so far have stopped falling."""
     latest = errors[-1]
@@ -138,7 +143,7 @@ class ErrorEstimate:
             extra = sum(error + rest <= tolerance for error in errors) - 1
             drifts = REACH * self.drift.max() > tolerance
             return None if drifts and extra < EXTRA_LEVELS and latest > ROUNDING_FLOOR else MET
-        if rest > ZONE_DOMINATES * tolerance and latest < max(tolerance, 2 * rest):
+        if no_mesh_will_do(latest, rest, tolerance):
             return self._other_cause()
         return stagnation(errors)
 

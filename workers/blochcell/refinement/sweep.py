@@ -6,7 +6,7 @@ import numpy as np
 
 from blochcell.basics.errors import ProblemError
 from blochcell.mesh.mesher import Mesher
-from blochcell.refinement.estimate import MODES_TOO_FEW, ZONE_DOMINATES, stagnation
+from blochcell.refinement.estimate import MODES_TOO_FEW, no_mesh_will_do, stagnation
 from blochcell.refinement.loop import reason_to_stop_at
 from blochcell.refinement.schedule import Level, Schedule
 from blochcell.refinement.settings import Solver
@@ -42,7 +42,7 @@ def sweep(schedule: Schedule, waves: PlaneWaves, wanted: np.ndarray) -> Sweep:
     """The amplitudes of the orders `wanted`. Neighbours in `waves` should be alike. Raises ProblemError."""
     count = len(waves)
     found = Sweep(
-        Orders(*(np.zeros((count, len(wanted)), kind) for kind in (float, float, complex, complex, float))),
+        Orders.zeros((count, len(wanted))),
         np.zeros((count, len(SHARES))),
         np.full(count, np.nan),
         np.zeros(count, int),
@@ -126,8 +126,6 @@ def _sort_out(
     short = (depth > 1) & ~(found.estimate[points] <= solver.tolerance) & (not solver.all_fixed)
     for i in np.flatnonzero(short):
         errors = [float(each[0, points[i]]) for each in found.differences[1:depth]]
-        cut_short = truncation[i] > ZONE_DOMINATES * solver.tolerance and errors[-1] < max(
-            solver.tolerance, 2 * truncation[i]
-        )
+        cut_short = no_mesh_will_do(errors[-1], truncation[i], solver.tolerance)
         found.shortfall[points[i]] = MODES_TOO_FEW if cut_short else reason or stagnation(errors)
     return short & ~found.shortfall[points].astype(bool)

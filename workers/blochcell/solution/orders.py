@@ -28,6 +28,10 @@ class Orders(NamedTuple):
     t: np.ndarray
     entering: np.ndarray  # the flux down through the lowest level of any interface, whatever the loss below
 
+    @classmethod
+    def zeros(cls, shape: tuple[int, ...]) -> "Orders":
+        return cls(*(np.zeros(shape, kind) for kind in (float, float, complex, complex, float)))
+
 
 def order_range(geometry: Geometry, equation: Equation, incident: float) -> tuple[int, int]:
     """The lowest and highest order that travels or grazes in a half-space, for the `incident` horizontal wavenumber."""

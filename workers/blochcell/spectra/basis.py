@@ -61,17 +61,17 @@ class Basis:
         rest = solutions - side
         rest[self.right] = 0
         root = np.sqrt(self.areas)
-        rows = list(self.z[:, self.probes :].T * root)
-        old = len(rows)
+        old = count = self.size
+        rows = np.empty((old + 2 * solutions.shape[1], len(root)), complex)
+        rows[:old] = self.z[:, self.probes :].T * root
         for vector in np.hstack([rest, side]).T * root:
-            size = np.linalg.norm(vector)
-            if rows:
-                held = np.array(rows)
-                for _ in range(2):  # once leaves rounding in proportion to what was taken away
-                    vector = vector - (held @ vector.conj()).conj() @ held
-            if np.linalg.norm(vector) > NOTHING_NEW * size:
-                rows.append(vector / np.linalg.norm(vector))
-        self._append(np.reshape(rows[old:], (-1, len(root))).T / root[:, None])
+            size, held = np.linalg.norm(vector), rows[:count]
+            for _ in range(2):  # once leaves rounding in proportion to what was taken away
+                vector = vector - (held @ vector.conj()).conj() @ held
+            if (left := np.linalg.norm(vector)) > NOTHING_NEW * size:
+                rows[count] = vector / left
+                count += 1
+        self._append(rows[old:count].T / root[:, None])
 
     def _append(self, new: np.ndarray) -> None:
         if not new.size:

@@ -29,7 +29,7 @@ class Outside:
         arriving = -2j * waves.power[:, None] * self.incident
         self.kept = np.empty((len(waves), 0), int)
         self.reflection = None
-        if len(exterior.levels) == 1:
+        if not exterior.is_layered:
             self.symbol, self.load = 1j * self.layers.a[:, :1] * self.beta(0), arriving
         else:
             self.reflection = Reflection(self.layers, self.xi, {len(exterior.levels) - 1: arriving[..., None]}, 1)

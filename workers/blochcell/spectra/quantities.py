@@ -26,19 +26,14 @@ class Quantities(NamedTuple):
 def quantities(level: SweptLevel, geometry: Geometry, meshed: Geometry, wanted: np.ndarray) -> Quantities:
     """They are defined as in `solution/orders.py` and `solution/power.py`."""
     cell, count = level.cell, len(level.waves)
-    kinds = (float, float, complex, complex, float)
-    found = Quantities(
-        Orders(*(np.zeros((count, len(wanted)), kind) for kind in kinds)), np.zeros((count, len(SHARES)))
-    )
+    found = Quantities(Orders.zeros((count, len(wanted))), np.zeros((count, len(SHARES))))
     lowest = _at_lowest_level(level, geometry)
     nodes = sum(len(each.levels) for each in cell.exteriors)
     for chosen in blocks(count, max(WORKING_ARRAYS * nodes * len(cell.orders), cell.basis.size * len(cell.orders))):
         waves = level.waves[chosen]
         outsides = cell.outsides(waves)
         returning = np.split(level.solved.returning[chosen], [outsides[0].kept.shape[1]], axis=1)
-        by_order = {
-            name: np.zeros(outsides[0].xi.shape, kind) for name, kind in zip(Orders._fields, kinds, strict=True)
-        }
+        by_order = Orders.zeros(outsides[0].xi.shape)._asdict()
         shares = _dissipated(level, chosen, geometry)
         for side, outside in enumerate(outsides):
             values = outside.at_nodes(level.solved.traces[chosen, side], returning[side])

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from blochcell.equations.base import TRANSPARENT
 from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.basics.setting import Setting
 from blochsweep.case.basics.units import convert
 from blochsweep.case.media.material import Dispersion, Material, Table, covers
-from blochsweep.case.media.medium import TRANSPARENT
 
 # Ellipsometry resolves k to about this, so a measured k scatters this far below zero where the material is clear.
 _K_NOISE = 1e-3

@@ -12,8 +12,6 @@ from blochsweep.case.basics.record import Record
 from blochsweep.case.media.material import Material
 from blochsweep.errors import CaseError
 
-TRANSPARENT = 1e-6  # Im n under which a material may lie above the grating
-
 
 class Medium(Record):
     """Exactly one field is set. Complex numbers are pairs (real part, imaginary part)."""

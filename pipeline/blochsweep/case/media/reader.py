@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from blochcell.equations.base import TRANSPARENT
 from blochsweep.case.basics import values
 from blochsweep.case.basics.limits import MAX_MATERIAL_BYTES
 from blochsweep.case.basics.messages import Invalid, about, check_keys, suggest, within
@@ -15,7 +16,7 @@ from blochsweep.case.basics.units import RECIPROCALS, convert, read_unit
 from blochsweep.case.media.checks import SIGN_CONVENTION, check_index, check_material
 from blochsweep.case.media.inline import Given, inline_table, sampled_function
 from blochsweep.case.media.material import Material, index_of_permittivity
-from blochsweep.case.media.medium import TRANSPARENT, Medium
+from blochsweep.case.media.medium import Medium
 from blochsweep.case.media.tablefile import read_optical_constants
 from blochsweep.case.media.yamlfile import is_database_record, read_database_record
 from blochsweep.case.tables.table import read_columns
@@ -64,8 +65,7 @@ def names_file(value: Any) -> bool:
 
 def _check_transparent(medium: Medium, setting: Setting) -> None:
     if medium.material is not None:
-        wavelengths = medium.material.own_wavelengths(np.array(setting.wavelengths), setting.unit)
-        indices = medium.material.index(wavelengths)
+        indices = medium.indices_at(setting.wavelengths, setting.unit)
         is_lossy = indices.imag >= TRANSPARENT
     elif medium.index is not None:
         indices = np.array([complex(*medium.index)])
