@@ -1,15 +1,19 @@
 """Where a result computes, and what a run leaves behind on a cluster that is the user's own."""
 
 import gc
+import logging
 import threading
+import time
 
 import dask
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster, get_task_stream
+from distributed import Client, Event, LocalCluster, get_task_stream
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from blochsweep import ClusterError, open_result, solve
+from blochsweep.execution.executors import run_graph
+from blochsweep.execution.graph import Graph
 from blochsweep.results import power
 from blochsweep.run import tasks
 from cases import case, gap, line, plane
@@ -108,3 +112,31 @@ def test_losing_the_scheduler_is_an_error_that_says_how_to_resume(client, tmp_pa
         patch.setattr(tasks, "condense", lose_scheduler)
         solve(FILM, tmp_path, client)
     assert gap(solve(FILM, tmp_path).purcell()[:, 0], solve(FILM).purcell()[:, 0]) < 1e-12
+
+
+def test_interrupted_graph_leaves_no_task_and_no_error_on_the_scheduler(client, caplog, monkeypatch):
+    """Nobody asks for the task in the middle. `Client.cancel` fails an assertion of the scheduler's on such a one."""
+    graph, may_end = Graph(), Event("may-end", client)
+    first = graph.add("first", int, 1)
+    middle = graph.add("middle", lambda _: Event("may-end").wait(30), first)
+    last = graph.add("last", bool, middle)
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("blochsweep.clusters.watch", interrupt)
+    errors = logging.getLogger("distributed")
+    errors.addHandler(caplog.handler)
+    try:
+        with pytest.raises(KeyboardInterrupt) as held:  # its traceback holds the futures, as a notebook's would
+            run_graph(client, graph, [last.key], kept=[first.key])
+        may_end.set()
+        deadline = time.monotonic() + 30
+        while client.cluster.scheduler.tasks and time.monotonic() < deadline:
+            time.sleep(0.02)
+    finally:
+        errors.removeHandler(caplog.handler)
+    assert held.traceback
+    assert not client.cluster.scheduler.tasks
+    assert [record.message for record in caplog.records if record.levelno >= logging.ERROR] == []
+    assert client.submit(abs, -2).result(timeout=30) == 2

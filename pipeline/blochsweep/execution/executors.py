@@ -85,7 +85,8 @@ def _on_cluster(
 
     # A result that is still held is computed again if its worker dies, so each is fetched and let go at once.
     keys = list(dict.fromkeys([*wanted, *kept, *counted]))
-    futures = {future.key: future for future in client.get(graph.tasks, keys, sync=False)}
+    submitted = client.get(graph.tasks, keys, sync=False)
+    futures = {future.key: future for future in submitted}
     handles = {key: futures.pop(key) for key in kept}
     finished: queue.SimpleQueue = queue.SimpleQueue()
     for key in futures:
@@ -105,8 +106,10 @@ def _on_cluster(
                 watch(client)
                 watched = time.monotonic()
     except BaseException:
-        if client.status == "running":
-            with suppress(Exception):  # the scheduler may be what failed, and the first error is the one to tell
-                client.cancel([*futures.values(), *handles.values()])
+        # The scheduler drops the work that nobody wants any more. `Client.cancel` would fail an assertion there, on
+        # a dependent task that has no future of its own.
+        with suppress(Exception):  # the scheduler may be what failed, and the first error is the one to tell
+            for future in submitted:
+                future.release()
         raise
     return values, handles
