@@ -14,8 +14,20 @@ def surface(shape, below):
     return {"points" if isinstance(shape, list) else "profile": shape, "below": below}
 
 
-def line(x, y):
-    return {"kind": "line", "position": [x, y]}
+def circle(x, y, radius, material):
+    return {"circle": {"center": [x, y], "radius": radius}, "material": material}
+
+
+def rectangle(x, y, width, height, material, **others):
+    return {"rectangle": {"center": [x, y], "size": [width, height]} | others, "material": material}
+
+
+def curve(x, y, material):
+    return {"curve": {"x": x, "y": y}, "material": material}
+
+
+def line(x, y, moment=None):
+    return {"kind": "line", "position": [x, y]} | ({} if moment is None else {"moment": list(moment)})
 
 
 def gaussian(waist, angle, focus=(0.0, 0.0)):

@@ -1,7 +1,7 @@
 """Closed forms that the tests compare with. Nothing here uses the package."""
 
 import numpy as np
-from scipy.special import hankel1
+from scipy.special import h1vp, hankel1, jv, jvp
 
 
 def line(k, source, x, y):
@@ -116,3 +116,44 @@ def stack_reflection(k0, indices, heights, tm, xi):
         single = fresnel(k0, indices[i], indices[i + 1], xi, tm)
         r = (single + round_trip) / (1 + single * round_trip)
     return r
+
+
+def slope(function, step):
+    """The derivative at 0, by a central difference of order 6."""
+    return sum(weight * (function(i * step) - function(-i * step)) for i, weight in ((1, 45), (2, -9), (3, 1))) / (
+        60 * step
+    )
+
+
+def dipole(of_source, k, position, moment, step=2e-3):
+    """From the field of a line source as a function of its position. A dipole is two such sources side by side."""
+    (x, y), (px, py) = position, np.array(moment) / np.linalg.norm(moment)
+    return (py * slope(lambda h: of_source((x + h, y)), step) - px * slope(lambda h: of_source((x, y + h)), step)) / k
+
+
+def cylinder_response(k, radius, filling, tm, n):
+    """b_n / a_n in a_n J_n + b_n H_n, outside a cylinder in vacuum that is of this index or this wall."""
+    outside = k * radius
+    if filling == "neumann":
+        return -jvp(n, outside) / h1vp(n, outside)
+    if filling == "dirichlet":
+        return -jv(n, outside) / hankel1(n, outside)
+    rate = filling ** (1 - 2 * tm) * jvp(n, filling * outside) / jv(n, filling * outside)
+    return -(jvp(n, outside) - rate * jv(n, outside)) / (h1vp(n, outside) - rate * hankel1(n, outside))
+
+
+def rod_orders(k, radius, filling, tm, angle, wanted):
+    """r and t of a row of rods with period 1, by Graf's theorem with smoothly windowed lattice sums."""
+    n, alpha = np.arange(-12, 13), k * np.sin(angle)
+    response = cylinder_response(k, radius, filling, tm, n)
+    m = np.arange(1, 1500)
+    u = m / 1500
+    window = np.exp(2 * np.exp(-1 / u) / (u - 1))
+    q = np.arange(-24, 25)[:, None]
+    sums = np.sum(hankel1(q, k * m) * ((-1.0) ** q * np.exp(1j * alpha * m) + np.exp(-1j * alpha * m)) * window, axis=1)
+    coupling = np.eye(25) - response[:, None] * sums[24 + n - n[:, None]]
+    b = np.linalg.solve(coupling, response * (-np.exp(-1j * angle)) ** n)
+    xi = alpha + 2 * np.pi * wanted[:, None]
+    beta = np.sqrt(k**2 - xi**2)
+    r, t = (np.sum(2 / beta * b * ((side * beta - 1j * xi) / k) ** n, axis=1) for side in (1, -1))
+    return r, t + (wanted == 0)

@@ -139,7 +139,7 @@ def test_mesh_sizes_run_from_coarse_to_fine():
     assert Solver(mesh_size=[0.02, 0.04]).mesh_size == (0.04, 0.02) and Solver(mesh_size=1).mesh_size == (1.0,)
 
 
-WALL_ON_TOP = [{"profile": 0, "below": "pec"}, {"profile": -1, "below": 1.5}]
+UPSIDE_DOWN = [{"profile": -1, "below": "pec"}, {"profile": 0, "below": 1.5}]
 
 
 @pytest.mark.parametrize(
@@ -177,7 +177,7 @@ WALL_ON_TOP = [{"profile": 0, "below": "pec"}, {"profile": -1, "below": 1.5}]
         ({"below": "1 5"}, ["below = '1 5'"]),
         ({"below": {"impedance": -1}}, ["Re ζ"]),
         ({"below": {"impedence": 1}}, ["Did you mean 'impedance'"]),
-        ({"surface": WALL_ON_TOP}, ["surface[0].below", "only the last"]),
+        ({"surface": UPSIDE_DOWN}, ["surface[0]", "top to bottom"]),
         ({"surface": [{"profile": 0}]}, ["surface[0].below is missing"]),
         ({"surface": [{"profile": 0, "below": 2, "period": 1}]}, ["surface[0].period", "top of the case"]),
         ({"surface": [{"profile": 0, "below": 2}] * 201}, ["limit"]),

@@ -51,10 +51,8 @@ def test_a_limit_gives_its_true_cause(refused, cause):
 @pytest.mark.parametrize(
     ("refused", "cause"),
     [
-        (case([("0", 1.5), (SINUSOID, 2.0)], plane(0)), r"surface\[1\] crosses surface\[0\]"),
-        (case([("0", 1.5), (TOOTH, 2.0)], plane(0)), r"surface\[1\] crosses surface\[0\]"),
-        (case([("0.001*cos(2*pi*x)", 1.5), ([[x, y + 0.001] for x, y in TOOTH], 2.0)], plane(0)), "crosses"),
-        (case([([[x, -y] for x, y in TOOTH], 1.5), ("1e-5*cos(2*pi*x)", 2.0)], plane(0)), "crosses"),
+        (case([("-0.2", 1.5), (SINUSOID, 2.0)], plane(0)), r"below surface\[0\] is covered completely by surface\[1\]"),
+        (case([("0", 1.5), (TOOTH, 2.0)], plane(0)), "gap or a step of only 1.0e-07 periods"),
         (case([(ridges(0.4, 0.3, base=5e-9), 2.0), ("0", 1.5)], plane(0)), "gap or a step of only 5.0e-09 periods"),
         (case((ridges(5e-9, 0.3), 2.0), plane(0)), "gap or a step of only 5.0e-09 periods"),
         (case((ridges(0.5, 400), 1.5), plane(0)), "400 periods deep"),

@@ -5,12 +5,16 @@ import numpy as np
 from blochcell.cell.cell import Cell
 from blochcell.cell.exterior import Exterior
 from blochcell.geometry.curves import Graph, Segment
+from blochcell.geometry.painting import Paint, paint
 from blochcell.geometry.parametric import parametric_curves
 from blochcell.geometry.regions import Geometry, Interface
-from blochcell.geometry.stack import stack
 from blochcell.mesh.build import build_mesh
 from blochcell.mesh.nodes import build_space
 from blochcell.mesh.sizing import MeshPlan
+
+
+def stack(surfaces, walled):
+    return paint([Paint(each, walled and each is surfaces[-1]) for each in surfaces])
 
 
 def flat(y):

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy.special import h1vp, hankel1, j0, jv, jvp
-from shapes import circle, flat, rods, sinusoid
+from scipy.special import j0
+from shapes import circle, flat, rods, sinusoid, stack
 
 import exact
 from blochcell.basics.errors import GeometryError
@@ -11,7 +11,6 @@ from blochcell.elements.integrals import at_quadrature
 from blochcell.equations.helmholtz import Helmholtz
 from blochcell.geometry.parametric import parametric_curves
 from blochcell.geometry.regions import Geometry, Interface
-from blochcell.geometry.stack import stack
 from blochcell.memory import solve
 from blochcell.mesh.gmsh_session import why_unavailable
 from blochcell.refinement.settings import Solver
@@ -59,40 +58,15 @@ def test_surface_gives_the_same_as_a_graph_and_as_a_parametric_curve():
     assert factors[0] == pytest.approx(factors[1], abs=1e-6)
 
 
-def multipole_orders(k, radius, response, angle, wanted):
-    """r and t of a row of rods, by Graf's theorem with smoothly windowed lattice sums. `response` is b_n / a_n."""
-    n, alpha = np.arange(-12, 13), k * np.sin(angle)
-    m = np.arange(1, 1500)
-    u = m / 1500
-    window = np.exp(2 * np.exp(-1 / u) / (u - 1))
-    q = np.arange(-24, 25)[:, None]
-    sums = np.sum(hankel1(q, k * m) * ((-1.0) ** q * np.exp(1j * alpha * m) + np.exp(-1j * alpha * m)) * window, axis=1)
-    b = np.linalg.solve(
-        np.eye(25) - response(n)[:, None] * sums[24 + n - n[:, None]], response(n) * (-np.exp(-1j * angle)) ** n
-    )
-    xi = alpha + 2 * np.pi * wanted[:, None]
-    beta = np.sqrt(k**2 - xi**2)
-    r, t = (np.sum(2 / beta * b * ((side * beta - 1j * xi) / k) ** n, axis=1) for side in (1, -1))
-    return r, t + (wanted == 0)
-
-
 @pytest.mark.parametrize("mesher", MESHERS)
 @pytest.mark.parametrize("filling", [2.0, "dirichlet"])
 def test_row_of_rods_is_regions_and_interfaces_like_any_other(filling, mesher):
     k, radius, angle, wanted = 8.0, 0.2, 0.5, np.array([-1, 0])
-
-    def response(n):
-        outside = k * radius
-        if filling == "dirichlet":
-            return -jv(n, outside) / hankel1(n, outside)
-        slope = filling * jvp(n, filling * outside) / jv(n, filling * outside)
-        return -(jvp(n, outside) - slope * jv(n, outside)) / (h1vp(n, outside) - slope * hankel1(n, outside))
-
     equation = Helmholtz(k, (1,), (filling,)) if filling == "dirichlet" else Helmholtz(k, (1, filling))
     geometry = rods(radius, len(equation.indices))
     (solution,) = solve(geometry, equation, [Plane(angle=angle)], Solver(1e-7), mesher).solutions
     got = orders(solution, wanted)
-    assert gap([got.r, got.t], multipole_orders(k, radius, response, angle, wanted)) < 1e-7
+    assert gap([got.r, got.t], exact.rod_orders(k, radius, filling, False, angle, wanted)) < 1e-7
 
 
 @pytest.mark.parametrize("mesher", MESHERS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from shapes import bare_cell
+from shapes import bare_cell, stack
 
 import exact
 from blochcell.cell import transform
@@ -10,7 +10,6 @@ from blochcell.cell.loads import CondensedLoads
 from blochcell.elements.integrals import at_quadrature
 from blochcell.equations.helmholtz import Helmholtz
 from blochcell.geometry.curves import Graph
-from blochcell.geometry.stack import stack
 from blochcell.mesh.build import build_mesh
 from blochcell.mesh.mesh import quartered
 from blochcell.mesh.nodes import build_space

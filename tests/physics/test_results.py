@@ -158,9 +158,8 @@ def test_guided_modes_take_the_limit_of_vanishing_loss():
     [
         (case(MIRROR, line(0, 0.1)), r"source\[0\].position.*inside the wall"),
         (case((ridges(0.4, 0.3), 1.5), line(5.2, 0.1)), r"source\[0\].position.*on a surface"),
-        (case([(SINUSOID, 1.5), ("-0.1", "pec")], plane(0)), r"surface\[1\] crosses surface\[0\]"),
+        (case([(SINUSOID, 1.5), ("0.15", "pec")], plane(0)), r"surface\[0\] is covered completely"),
         (case([("0", 1.5), ("1", 2)], plane(0)), "top to bottom"),
-        (case([("0", 1.5), ([[0, -1], [0.5, -1], [0.5005, 0.01], [0.501, -1], [1, -1]], 2)], plane(0)), "cross"),
         (case(MIRROR, line(0, 1), 6.3e-7), "wavelengths per period.*different units"),
         (case(MIRROR, line(0, 1), 6.3e5), "wavelengths per period"),
         (case([(SINUSOID, 1.5), ("-4000+0.1*cos(2*pi*x)", 1)], plane(0)), "unknowns"),

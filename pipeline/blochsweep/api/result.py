@@ -94,7 +94,7 @@ class Result:
     def _repr_html_(self) -> str:
         return summary.html(self._run)
 
-    def field(self, x: ArrayLike, y: ArrayLike, part: str = "total") -> xr.DataArray:
+    def field(self, x: ArrayLike, y: ArrayLike, part: str = "total", z: ArrayLike = 0.0) -> xr.DataArray:
         """The field u at any points, in any cell and at any height.
 
         Parameters
@@ -103,6 +103,8 @@ class Result:
             They broadcast as in NumPy, or by name if both are DataArrays.
         part : {"total", "scattered", "incident"}
             The incident field lives in the source's medium, and the scattered field is the rest.
+        z : array_like
+            Along the grooves. It broadcasts with x and y.
 
         Returns
         -------
@@ -122,7 +124,33 @@ class Result:
         AccuracyWarning
             For points that are further from the source than the solve can vouch for.
         """
-        return fields.field(self._all, x, y, part)
+        return fields.field(self._all, x, y, part, z)
+
+    def em_field(self, x: ArrayLike, y: ArrayLike, z: ArrayLike = 0.0, part: str = "total") -> xr.Dataset:
+        """The electric and the magnetic field at any points. H is in the units of E, so that curl E = i k0 H.
+
+        Parameters
+        ----------
+        x, y, z, part
+            As for `field`. z runs along the grooves, where E_z = u in TE and H_z = u in TM.
+
+        Returns
+        -------
+        xarray.Dataset
+            `E` and `H`, complex, over the points as for `field` and then over `axis` ("x", "y", "z").
+            A point on an interface belongs to what was painted later.
+
+        Raises
+        ------
+        CaseError, StoreError
+            As for `field`.
+
+        Warns
+        -----
+        AccuracyWarning
+            As for `field`.
+        """
+        return fields.em_field(self._all, x, y, z, part)
 
     def far_field(self, angles: ArrayLike, side: str = "above") -> xr.DataArray:
         """F in u_scattered = F exp(ikr) / sqrt(r), with r measured from (0, 0).
@@ -153,7 +181,7 @@ class Result:
         return fields.far_field(self._all, angles, side)
 
     def purcell(self) -> xr.DataArray:
-        """A line source's power over its power in the unbounded medium, 1 + 4 Im u_scattered(x0).
+        """A line source's or line dipole's power over its power in the unbounded medium.
 
         Returns
         -------

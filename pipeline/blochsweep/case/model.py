@@ -9,9 +9,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import SerializeAsAny
 
-from blochcell.geometry.contacts import Surface
+from blochcell.equations.helmholtz import Wall
+from blochcell.geometry.curves import Chain
+from blochcell.geometry.painting import Paint
 from blochsweep.case.basics.messages import show
 from blochsweep.case.basics.record import Record
+from blochsweep.case.bodies.reader import Body
 from blochsweep.case.media.medium import Medium
 from blochsweep.case.physics import Physics
 from blochsweep.case.profiles.profile import LINE
@@ -44,6 +47,7 @@ class Case(Record):
     wavenumbers: tuple[float, ...]
     above: Medium
     surfaces: tuple[Layer, ...]
+    bodies: tuple[Body, ...] = ()
     sources: tuple[SerializeAsAny[Source], ...]
     solver: Solver
     notes: tuple[str, ...]
@@ -105,38 +109,60 @@ class Case(Record):
         """The length in which the profiles are kept."""
         return self.period or 1.0
 
-    def outlines(self) -> tuple[Surface, ...]:
-        """The surfaces from top to bottom, in units of `scale`."""
-        return tuple(layer.profile.outline for layer in self.surfaces)
+    def outlines(self) -> tuple[Chain, ...]:
+        """Of the surfaces and then of the bodies, in units of `scale`."""
+        return tuple(each.outline for each in self.paints())
+
+    def paints(self) -> list[Paint]:
+        """The surfaces and then the bodies, in units of `scale`."""
+        layers = enumerate(self.surfaces)
+        return [
+            *(Paint(layer.profile.outline, layer.below.is_wall, f"surface[{i}]") for i, layer in layers),
+            *(Paint(body.chain, body.material.is_wall, f"body[{i}]") for i, body in enumerate(self.bodies)),
+        ]
+
+    @property
+    def media(self) -> list[Medium]:
+        """What is above, and then what fills each of the `paints`."""
+        return [self.above, *(layer.below for layer in self.surfaces), *(body.material for body in self.bodies)]
 
     @cached_property
     def index_table(self) -> np.ndarray:
-        """(wavelengths, media): the refractive index of the top medium and of each penetrable layer."""
-        below = [
-            layer.below.indices_at(self.wavelengths, self.unit) for layer in self.surfaces if not layer.below.is_wall
-        ]
-        return np.column_stack([self.above.indices_at(self.wavelengths, self.unit).real + 0j, *below])
+        """(wavelengths, media): the refractive index of each of the `media` that is no wall."""
+        top, *others = (medium.indices_at(self.wavelengths, self.unit) for medium in self.media if not medium.is_wall)
+        return np.column_stack([top.real + 0j, *others])
 
     def indices(self, number: int) -> tuple[complex, ...]:
         """Those at `wavelengths[number]`."""
         return tuple(self.index_table[number].tolist())
 
     @property
-    def wall(self) -> Literal["dirichlet", "neumann"] | complex | None:
-        """The last surface's boundary condition or impedance. None if a half-space lies below it."""
-        below = self.surfaces[-1].below
-        return below.wall if below.impedance is None else complex(*below.impedance)
+    def walls(self) -> tuple[Wall, ...]:
+        """The boundary condition or the impedance of each of the other `media`."""
+        return tuple(medium.wall or complex(*medium.impedance or ()) for medium in self.media if medium.is_wall)
+
+    @property
+    def wall(self) -> Wall | None:
+        """The one that reaches down for ever, if one does."""
+        walls = sum(layer.below.is_wall for layer in self.surfaces)
+        return self.walls[walls - 1] if walls and self.surfaces[-1].below.is_wall else None
+
+    @property
+    def substrate_indices(self) -> np.ndarray | None:
+        """(wavelengths,): of the medium that reaches down for ever. None if a wall does."""
+        if self.wall is not None:
+            return None
+        return self.index_table[:, sum(not layer.below.is_wall for layer in self.surfaces)]
 
     def structure(self) -> dict[str, Any]:
         """The physics apart from wavelengths and sources, as JSON that does not depend on names or spelling."""
-        dispersive = any(medium.material for medium in (self.above, *(layer.below for layer in self.surfaces)))
         return {
             "period": self.period,
-            "unit": self.unit if dispersive else None,
+            "unit": self.unit if any(medium.material for medium in self.media) else None,
             "polarization": self.polarization,
             "above": self.above.structure(),
             "surface": [{**layer.profile.structure(), "below": layer.below.structure()} for layer in self.surfaces],
-        }
+        } | ({"body": [body.structure() for body in self.bodies]} if self.bodies else {})
 
     def to_record(self) -> dict[str, Any]:
         """The whole case as strict JSON.
@@ -154,6 +180,7 @@ class Case(Record):
             "wavenumber": list(self.wavenumbers),
             "above": self.above.to_record(),
             "surface": [layer.to_record() for layer in self.surfaces],
+            **({"body": [body.to_record() for body in self.bodies]} if self.bodies else {}),
             "source": [source.to_record() for source in self.sources],
             "solver": self.solver.to_record(),
             "notes": list(self.notes),
@@ -183,11 +210,14 @@ class Case(Record):
                 wavelengths=record["wavelength"],
                 wavenumbers=record["wavenumber"],
                 surfaces=record["surface"],
+                bodies=record.get("body", ()),
                 sources=[source for table in record["source"] for source in read_source(table)],
             )
         except (KeyError, TypeError, AttributeError, CaseError) as error:
             raise CaseError(f"the record of the case is damaged ({type(error).__name__}: {error}).") from None
-        if case.period is None and any(layer.profile.shapes != (LINE,) for layer in case.surfaces):
+        if not (case.surfaces or case.bodies):
+            raise CaseError("the record of the case is damaged: it has no surface and no body.")
+        if case.period is None and (case.bodies or any(layer.profile.shapes != (LINE,) for layer in case.surfaces)):
             raise CaseError("the record of the case is damaged: it has a grating, and no period.")
         return case
 

@@ -12,13 +12,13 @@ from blochcell.basics.errors import ProblemError
 from blochcell.cell.exterior import Exterior, exteriors
 from blochcell.elements.space import Space
 from blochcell.equations.helmholtz import Helmholtz
-from blochcell.geometry.contacts import Surface
+from blochcell.geometry.curves import Chain
+from blochcell.geometry.painting import paint
 from blochcell.geometry.regions import Geometry
-from blochcell.geometry.stack import stack
 from blochcell.mesh.check import check_details
 from blochcell.refinement.settings import Solver
 from blochcell.sources.base import Source, emitter_heights
-from blochsweep.case.basics.limits import MAX_HEIGHT
+from blochsweep.case.basics.limits import MAX_DEPTH, MAX_HEIGHT
 from blochsweep.case.profiles.profile import flat
 from blochsweep.case.sources.base import Surroundings
 from blochsweep.errors import CaseError
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
 FEWEST_WAVES = 1e-4  # per period. k^2 is then 4e-7 of the stiffness terms, and takes as many digits with it.
 MOST_WAVES = 500.0  # per period, where the dense system for each alpha reaches several thousand unknowns
-DEEPEST = 300  # periods from a surface's crest to its trough, for the same reason
 LINE_CLEARANCE = 1e-4  # periods between a DtN line that is placed by hand and a surface or a source
 
 # Lengths in two units make a ratio of a thousand or more. So do X-rays, for which every index is close to 1.
@@ -84,19 +83,19 @@ class Physics:
 
     @cached_property
     def geometry(self) -> Geometry:
-        case = self.case
-        outlines = case.outlines()
-        if self.length != case.scale:
-            outlines = tuple(flat(each[0].start[1] * case.scale / self.length).outline for each in outlines)
-        for number, surface in enumerate(outlines):
-            if (depth := _depth(surface)) > DEEPEST:
+        case, paints = self.case, self.case.paints()
+        if case.period is None:
+            paints = [each._replace(outline=flat(each.outline[0].start[1] / self.length).outline) for each in paints]
+        for each in paints[: len(case.surfaces)]:
+            if (depth := _depth(each.outline)) > MAX_DEPTH:
                 raise CaseError(
-                    f"surface[{number}] is {depth:.3g} periods deep, and the limit is {DEEPEST}, "
+                    f"{each.name} is {depth:.3g} periods deep, and the limit is {MAX_DEPTH}, "
                     f"since the whole depth is meshed.{UNITS}"
                 )
         centred = any(source.needs_centred_cell for source in case.sources)
         with as_case_errors():
-            return stack(outlines, case.wall is not None, centred, self._left)
+            geometry = paint(paints, centred, self._left)
+        return geometry if case.period in (None, self.length) else geometry.stretched(case.scale / self.length)
 
     @cached_property
     def solver(self) -> Solver:
@@ -115,8 +114,7 @@ class Physics:
         """At `case.wavelengths[wavelength]`."""
         case = self.case
         indices = tuple(complex(n) for n in case.indices(wavelength))
-        walls = () if case.wall is None else (case.wall,)
-        equation = Helmholtz(case.wavenumbers[wavelength] * self.length, indices, walls, case.polarization)
+        equation = Helmholtz(case.wavenumbers[wavelength] * self.length, indices, case.walls, case.polarization)
         self._check_waves(equation, case.wavelengths[wavelength])
         return equation
 
@@ -130,12 +128,12 @@ class Physics:
         return Scene(self.geometry, equation, tuple(sources), self.length)
 
     def _around(self, number: int) -> Surroundings:
-        return Surroundings(self.geometry, self.length, f"source[{number}]")
+        return Surroundings(self.geometry, self.length, f"source[{number}]", self.solver.height)
 
     def _check_levels(self) -> None:
         """Without a period, the reader has had nothing to hold the heights against."""
-        for number, surface in enumerate(self.case.outlines() if self.case.period is None else ()):
-            if (waves := abs(surface[0].start[1]) / self.length) > MAX_HEIGHT:
+        for number, layer in enumerate(self.case.surfaces if self.case.period is None else ()):
+            if (waves := abs(layer.profile.corners[0][1]) / self.length) > MAX_HEIGHT:
                 raise CaseError(
                     f"surface[{number}] lies {waves:.3g} wavelengths from y = 0, past the limit of {MAX_HEIGHT:,}. "
                     "Measure heights from near the layers, and in the same unit as the wavelength."
@@ -147,7 +145,7 @@ class Physics:
             return
         name, top = f"solver.height = {height:g}", self.geometry.span[1]
         if height / period < top + LINE_CLEARANCE:
-            raise CaseError(f"{name} must lie above the top of the surface, at {top * period:g}. Raise or remove it.")
+            raise CaseError(f"{name} must lie above the top of the grating, at {top * period:g}. Raise or remove it.")
         markers = [source.marker for source in self.case.sources if source.marker is not None]
         if any(abs(y - height) < LINE_CLEARANCE * period for _, y in markers):
             raise CaseError(f"{name} runs through a line source. Move it above or below the source, or remove it.")
@@ -168,7 +166,7 @@ class Physics:
         )
 
 
-def _depth(surface: Surface) -> float:
+def _depth(surface: Chain) -> float:
     """From a few samples, since tracing a surface that is far too deep would take long."""
     heights = [curve.height(np.linspace(*curve.extent, 50)) for curve in surface if not curve.straight]
     return float(np.ptp(np.concatenate([*heights, [curve.start[1] for curve in surface]])))

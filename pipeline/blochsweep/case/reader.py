@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from blochsweep.case.basics import values
-from blochsweep.case.basics.limits import MAX_SOURCES, MAX_SURFACES, MAX_WAVELENGTHS
+from blochsweep.case.basics.limits import MAX_BODIES, MAX_BODY_ARCS, MAX_SOURCES, MAX_SURFACES, MAX_WAVELENGTHS
 from blochsweep.case.basics.messages import Invalid, about, check_keys, within
 from blochsweep.case.basics.setting import Setting
 from blochsweep.case.basics.sweeps import read_sweep
 from blochsweep.case.basics.units import read_unit
+from blochsweep.case.bodies.reader import Body, read_body
 from blochsweep.case.media.reader import read_above
 from blochsweep.case.scales import mixed_unit_notes
 from blochsweep.case.solver import Solver
@@ -19,7 +20,8 @@ from blochsweep.case.surfaces import Layer, check_flat, read_surface
 from blochsweep.errors import CaseError
 
 _SCALARS = ("period", "wavelength", "wavenumber", "polarization", "above", "unit")
-_KEYS = (*_SCALARS, "surface", "source", "solver")
+_KEYS = (*_SCALARS, "surface", "body", "source", "solver")
+_A_SURFACE = 'profile = "0.15*cos(2*pi*x/period)" and below = "pec", or a [[body]]'
 
 
 def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -27,7 +29,8 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     if "tolerance" in case:
         raise CaseError("tolerance: unknown key here. Put it in the [solver] table.")
     check_keys(case, _KEYS)
-    surface_tables = _tables(case, "surface", MAX_SURFACES, 'profile = "0.15*cos(2*pi*x/period)" and below = "pec"')
+    body_tables = _tables(case, "body", MAX_BODIES, None)
+    surface_tables = _tables(case, "surface", MAX_SURFACES, None if body_tables else _A_SURFACE)
     source_tables = _tables(case, "source", MAX_SOURCES, 'kind = "plane" and angle = 30.0')
     solver = _read_solver(case.get("solver", {}))
     with about("period", case.get("period")):
@@ -39,9 +42,12 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     wavelengths, wavenumbers = _read_spectrum(case)
     setting = Setting(period, unit, polarization, wavelengths, folder)
     above, above_notes = read_above(case.get("above", 1.0), setting)
+    if period is None and body_tables:
+        raise CaseError("period is missing, and body[0] needs it, since bodies repeat. Add it, as in period = 1.0.")
     if period is None:
         check_flat(surface_tables)
     surfaces, surface_notes = _read_surfaces(surface_tables, setting)
+    bodies, body_notes = _read_bodies(body_tables, setting)
     return {
         "period": period,
         "unit": unit,
@@ -50,9 +56,10 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         "wavenumbers": wavenumbers,
         "above": above,
         "surfaces": surfaces,
-        "sources": _read_sources(source_tables, surfaces),
+        "bodies": bodies,
+        "sources": _read_sources(source_tables, not bodies and [each.below.wall for each in surfaces] == ["dirichlet"]),
         "solver": solver,
-        "notes": [*mixed_unit_notes(setting, surfaces), *above_notes, *surface_notes],
+        "notes": [*mixed_unit_notes(setting, surfaces, bodies), *above_notes, *surface_notes, *body_notes],
     }
 
 
@@ -71,11 +78,14 @@ def _table(name: str, table: Any) -> dict[str, Any]:
     return _given(table)
 
 
-def _tables(case: Mapping[str, Any], key: str, limit: int, example: str) -> list[Any]:
+def _tables(case: Mapping[str, Any], key: str, limit: int, example: str | None) -> list[Any]:
+    """With no `example`, there need be none."""
+    if example is None and (key not in case or (values.is_list(case[key]) and not len(case[key]))):
+        return []
     if key not in case:
         raise CaseError(f"{key} is missing. Add a [[{key}]] table, such as one with {example}.")
     with about(key, case[key]):
-        tables = values.items(case[key], limit, f"{key}s")
+        tables = values.items(case[key], limit, "bodies" if key == "body" else f"{key}s")
     return [table if isinstance(table, Source) else _table(f"{key}[{i}]", table) for i, table in enumerate(tables)]
 
 
@@ -101,26 +111,42 @@ def _read_solver(table: Any) -> Solver:
 
 
 def _read_surfaces(tables: list[Any], setting: Setting) -> tuple[list[Layer], list[str]]:
-    layers, notes = [], []
+    layers: list[Layer] = []
+    notes = []
     for number, table in enumerate(tables):
         table = _table(f"surface[{number}]", table)
         with within(f"surface[{number}]"):
-            layer, remarks = read_surface(table, setting)
-            with about("below", table["below"]):
-                if layer.below.is_wall and number < len(tables) - 1:
-                    raise Invalid("only the last surface can be a wall. List the surfaces from top to bottom.")
+            layer, remarks = read_surface(table, setting, layers[-1].profile if layers else None)
         layers.append(layer)
         notes += [f"surface[{number}]: {remark}" for remark in remarks]
     return layers, notes
 
 
-def _read_sources(tables: list[Any], layers: list[Layer]) -> list[Source]:
+def _read_bodies(tables: list[Any], setting: Setting) -> tuple[list[Body], list[str]]:
+    bodies, notes, arcs = [], [], 0
+    for number, table in enumerate(tables):
+        table = _table(f"body[{number}]", table)
+        with within(f"body[{number}]"):
+            body, remarks = read_body(table, setting)
+        if (arcs := arcs + len(body.chain)) > MAX_BODY_ARCS:
+            raise CaseError(
+                f"body[{number}] brings the bodies' edges and arcs to {arcs:,}, and the limit is {MAX_BODY_ARCS:,}. "
+                "Give a smooth shape as a curve, and not as a polygon."
+            )
+        bodies.append(body)
+        notes += [f"body[{number}]: {remark}" for remark in remarks]
+    return bodies, notes
+
+
+def _read_sources(tables: list[Any], is_bare_dirichlet_wall: bool) -> list[Source]:
     sources: list[Source] = []
     for number, table in enumerate(tables):
         with within(f"source[{number}]"):
             sources += [table] if isinstance(table, Source) else read_source(table)
-            if sources[-1].needs_bare_dirichlet_wall and layers[0].below.wall != "dirichlet":
-                raise CaseError("kind = 'buried': needs a single surface with below = \"dirichlet\". Or use a line.")
+            if sources[-1].needs_bare_dirichlet_wall and not is_bare_dirichlet_wall:
+                raise CaseError(
+                    "kind = 'buried': needs a single surface with below = \"dirichlet\", and no body. Or use a line."
+                )
         if len(sources) > MAX_SOURCES:
             raise CaseError(f"source: more sources than the limit of {MAX_SOURCES:,}. Sweep fewer angles.")
     return sources

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from blochsweep.case.basics.setting import Setting
+from blochsweep.case.bodies.reader import Body
+from blochsweep.case.media.medium import Medium
 from blochsweep.case.profiles.profile import LINE
 from blochsweep.case.surfaces import Layer
 
@@ -13,14 +15,15 @@ _SUSPECT_RATIO = 100
 _X_RAY_CONTRAST = 0.1
 
 
-def mixed_unit_notes(setting: Setting, layers: Sequence[Layer]) -> list[str]:
+def mixed_unit_notes(setting: Setting, layers: Sequence[Layer], bodies: Sequence[Body]) -> list[str]:
     """One note if every wavelength is that far from the period, and otherwise none."""
-    if setting.period is None or all(layer.profile.shapes == (LINE,) for layer in layers):
+    if setting.period is None or (not bodies and all(layer.profile.shapes == (LINE,) for layer in layers)):
         return []  # Flat layers have no period of their own.
+    first = layers[0].below if layers else bodies[0].material
     shortest, longest = min(setting.wavelengths), max(setting.wavelengths)
     if shortest > _SUSPECT_RATIO * setting.period:
         comparison = f"the wavelength, {shortest:g}, is {shortest / setting.period:,.0f} periods"
-    elif setting.period > _SUSPECT_RATIO * longest and not _is_x_ray(layers[0], longest, setting):
+    elif setting.period > _SUSPECT_RATIO * longest and not _is_x_ray(first, longest, setting):
         comparison = f"the period, {setting.period:g}, is {setting.period / longest:,.0f} wavelengths"
     else:
         return []
@@ -28,5 +31,5 @@ def mixed_unit_notes(setting: Setting, layers: Sequence[Layer]) -> list[str]:
     return [f"the units look mixed: {comparison}. Both are read in {unit}; if that is meant, all is well"]
 
 
-def _is_x_ray(layer: Layer, wavelength: float, setting: Setting) -> bool:
-    return not layer.below.is_wall and abs(layer.below.index_at(wavelength, setting.unit) - 1) < _X_RAY_CONTRAST
+def _is_x_ray(medium: Medium, wavelength: float, setting: Setting) -> bool:
+    return not medium.is_wall and abs(medium.index_at(wavelength, setting.unit) - 1) < _X_RAY_CONTRAST

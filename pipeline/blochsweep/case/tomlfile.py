@@ -11,13 +11,13 @@ from blochsweep.errors import CaseError
 
 # The first pattern that matches the faulty line gives the remedy.
 _REMEDIES = {
-    r"^\s*\[(surface|source)\]": "Write [[surface]] and [[source]], with double brackets, when there are several.",
+    r"^\s*\[(surface|body|source)\]": "Write double brackets, as in [[surface]], when there are several.",
     r"[\u201c\u201d\u2018\u2019]": 'Use straight quotes (").',
     r'"[^"]*\\': "Write a path with forward slashes, or in single quotes.",
     r"=\s*-?\d+,\d+\s*$": "Write numbers with a decimal point, not a comma.",
     r"[=\[,\s]-?\.\d|\d\.(?!\d)[\s,\]]*$": "Put a digit on both sides of the decimal point, as in 0.5 and 1.0.",
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
-    r"^\s*(profile|below|above|polarization|kind|unit|file\w*|take|quadrature)\s*=\s*[^\s\"'\[{]": (
+    r"^\s*(profile|below|material|above|polarization|kind|unit|file\w*|take|quadrature)\s*=\s*[^\s\"'\[{]": (
         'Put words, formulas and complex numbers in quotes, as in below = "0.2+3.3i".'
     ),
 }

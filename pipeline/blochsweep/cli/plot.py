@@ -17,7 +17,7 @@ PICTURES = {
     "zone": "w against alpha, with the anomalies and poles",
     "convergence": "the differences between levels",
 }
-OWN_FLAGS = {"field": ("x", "y", "part", "component"), "spectrum": ("quantity",)}
+OWN_FLAGS = {"field": ("x", "y", "part", "component", "quantity"), "spectrum": ("quantity",)}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -34,8 +34,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--y", type=span, metavar="LOW:HIGH", help="its bottom and top")
     add("--part", choices=PARTS, help="default: total")
     add("--component", choices=("real", "imag", "abs", "intensity", "phase"), help="default: real")
-    add = parser.add_argument_group("for the spectrum").add_argument
-    add("--quantity", choices=("purcell", "power", "efficiencies"), help="default: what suits the source")
+    parser.add_argument(
+        "--quantity",
+        metavar="NAME",
+        help="of the field: u (the default), a component such as Ex or Hz, E2 or H2 for |E|^2 or |H|^2, or S for the "
+        "power flow; of the spectrum: purcell, power or efficiencies (default: what suits the source)",
+    )
 
 
 def run(options: Namespace) -> None:
@@ -44,8 +48,10 @@ def run(options: Namespace) -> None:
     picture = options.picture or ("geometry" if unsolved else "field")
     if unsolved and picture != "geometry":
         raise CaseError(f"{target} is not a store, so only its geometry can be drawn. Solve it, and plot the store.")
-    for name in OWN_FLAGS.keys() - {picture}:
-        refuse_flags(options, OWN_FLAGS[name], f"belongs to --{name}")
+    for name, flags in OWN_FLAGS.items():
+        refuse_flags(
+            options, [flag for flag in flags if flag not in OWN_FLAGS.get(picture, ())], f"belongs to --{name}"
+        )
     output = options.output or Path(f"{target.resolve().stem}-{picture.replace('_', '-')}.png")
     check_picture(output)
 

@@ -36,6 +36,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     for name, about in TABLES.items():
         one(f"--{name.replace('_', '-')}", action="store_const", const=True, help=about)
     group.add_argument("--y", type=numbers, metavar="VALUES", help="the heights of the grid")
+    group.add_argument(
+        "--quantity",
+        type=lambda text: text.split(","),
+        metavar="NAMES",
+        help="of the field, with commas between them: u (the default), the vectors E, H and S (the power flow), "
+        "a component such as Ex, or E2 and H2 for |E|^2 and |H|^2",
+    )
     group.add_argument("--part", choices=PARTS, help="of the field (default: total)")
     group.add_argument("--side", choices=("above", "below"), help="of the far field (default: above)")
     add_selection_flags(parser, "all")
@@ -48,7 +55,7 @@ def check(options: Namespace) -> bool:
     if options.far_field is None:
         refuse_flags(options, ["side"], "belongs to --far-field")
     if options.far_field or any(getattr(options, name) for name in TABLES):
-        refuse_flags(options, ["part"], "belongs to the field at points")
+        refuse_flags(options, ["part", "quantity"], "belongs to the field at points")
     return any(getattr(options, name) for name in ASKING)
 
 
@@ -70,7 +77,7 @@ def answer(quantities: "Quantities", options: Namespace) -> "xr.Dataset":
         x, y = (xr.DataArray(column, dims="point") for column in np.transpose(points))
     else:
         x, y = quantities.default_grid()
-    return quantities.field(x, y, options.part or "total")
+    return quantities.field(x, y, options.part or "total", options.quantity or ["u"])
 
 
 def _read_points(file: Path, unit: str | None) -> "np.ndarray":

@@ -1,13 +1,13 @@
 """A result's quantities as Datasets, for all its wavelengths and sources or for chosen ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from blochsweep.errors import CaseError
 from blochsweep.export.rows import shares
-from blochsweep.results import convergence, fields, modes, power, window
+from blochsweep.results import convergence, derived, fields, modes, power, window
 from blochsweep.results.selection import Selection
 
 MOST_VALUES = 50_000_000
@@ -41,19 +41,19 @@ class Quantities:
         self._check_size(self.count * len(angles))
         return fields.far_field(self.chosen, angles, side).to_dataset()
 
-    def field(self, x: xr.DataArray, y: xr.DataArray, part: str) -> xr.Dataset:
-        self._check_size(self.count * (x.size if x.dims == y.dims else x.size * y.size))
+    def field(self, x: xr.DataArray, y: xr.DataArray, part: str, names: Sequence[str]) -> xr.Dataset:
+        self._check_size(self.count * len(derived.scalars(names)) * (x.size if x.dims == y.dims else x.size * y.size))
         y, x = xr.broadcast(y, x)
-        return fields.field(self.chosen, x, y, part).to_dataset().assign_attrs(part=part)
+        return derived.at_points(self.chosen, names, x, y, part)
 
     def default_grid(self) -> tuple[xr.DataArray, xr.DataArray]:
         """Over the window that a picture of the first wavelength and source shows."""
         first = self.chosen.first()
         return grid(*window.pixel_centres(*window.default_window(first), window.shortest_wave(first) / 8, 200, 600))
 
-    def overview(self, part: str) -> xr.Dataset:
+    def overview(self, part: str, names: Sequence[str]) -> xr.Dataset:
         """All that applies to the sources, apart from the modes and the levels."""
-        parts = [self.field(*self.default_grid(), part), self.table("error_estimate"), self.table("power")]
+        parts = [self.field(*self.default_grid(), part, names), self.table("error_estimate"), self.table("power")]
         if self.has_purcell:
             parts.append(self.table("purcell"))
         if self.has_orders:

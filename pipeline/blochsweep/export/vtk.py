@@ -1,21 +1,24 @@
 """The field on the finite element mesh, for ParaView. Each curved element is cut into flat triangles at its nodes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import meshio
 import numpy as np
+import xarray as xr
 from scipy.spatial import Delaunay
 
 from blochcell.cell.ports import Port
 from blochcell.elements.space import Space
 from blochcell.geometry.planar import signed_areas
 from blochsweep.errors import CaseError
-from blochsweep.results.fields import field
+from blochsweep.results import derived
 from blochsweep.results.selection import Selection
 from blochsweep.results.window import period_of
 
 MOST_POINTS = 20_000_000
+INWARD = 1e-7  # of the way to a triangle's centre: far over rounding, and under what a picture shows
 
 # Flat layers that are not meshed are shown on a grid, with a strip of the half-space beyond them.
 STEPS_PER_WAVE, FEWEST_STEPS = 12, 8
@@ -29,12 +32,15 @@ class Tiling(NamedTuple):
     layer: np.ndarray  # (triangles,)
 
 
-def write_vtk(chosen: Selection, cells: range | None, part: str, file: Path) -> None:
+def write_vtk(chosen: Selection, cells: range | None, part: str, names: Sequence[str], file: Path) -> None:
     """Cell m is the meshed one moved by m periods. By default, the source's cell and two to either side."""
     solution, length = chosen.solution(), chosen.share().job.scene.length
     space, parts = solution.space, round(period_of(chosen) / length)
     grids = [grid for port in solution.ports if port.is_layered for grid in _grids(port, *space.box[:, 0])]
     cell = _joined([_of_mesh(space), *grids])
+    inward = np.zeros_like(cell.points)
+    if derived.scalars(names) != ["u"]:
+        cell, inward = _by_layer(cell)
 
     home = round(solution.sources[0].home / parts)
     cells = cells or range(home - 2, home + 3)
@@ -42,13 +48,39 @@ def write_vtk(chosen: Selection, cells: range | None, part: str, file: Path) -> 
         raise CaseError(f"cells: they hold {count:,} points, and the limit is {MOST_POINTS:,}. Ask for fewer.")
     shifts = np.arange(cells.start * parts, cells.stop * parts) - (parts - 1) / 2
     whole = _joined([cell._replace(points=(cell.points + [shift, 0]) * length) for shift in shifts])
-    u = field(chosen, whole.points[:, 0], whole.points[:, 1], part).values[0, 0]
+    x, y = (whole.points + np.tile(inward * length, (len(shifts), 1))).T
+    data = derived.at_points(chosen, names, x, y, part).isel(wavelength=0, source=0)
     meshio.Mesh(
-        np.c_[whole.points, np.zeros(len(u))],
+        np.c_[whole.points, np.zeros(len(x))],
         [("triangle", whole.triangles)],
-        point_data={"field_real": u.real.copy(), "field_imag": u.imag.copy(), "field_abs": np.abs(u)},
+        point_data=_point_data(data, names),
         cell_data={"layer": [whole.layer]},
     ).write(file)
+
+
+def _point_data(data: xr.Dataset, names: Sequence[str]) -> dict[str, np.ndarray]:
+    """A vector that is asked for as a whole stays one, for ParaView's glyphs and streamlines."""
+    arrays = {str(name): values.values for name, values in data.data_vars.items()}
+    for vector in sorted(set(derived.VECTORS) & set(map(derived.spelled, names))):
+        arrays[vector] = np.column_stack([arrays.pop(name) for name in derived.scalars([vector])])
+    real: dict[str, np.ndarray] = {}
+    for name, values in arrays.items():
+        parts = {"_real": values.real, "_imag": values.imag, "_abs": np.abs(values)}
+        real |= (
+            {name + suffix: part.copy() for suffix, part in parts.items()}
+            if values.dtype.kind == "c"
+            else {name: values}
+        )
+    return real
+
+
+def _by_layer(tiling: Tiling) -> tuple[Tiling, np.ndarray]:
+    """A point on an interface once for each side, since E jumps there; and a step from each point into its side."""
+    keys = tiling.layer[:, None].astype(np.int64) * len(tiling.points) + tiling.triangles
+    kept, first, triangles = np.unique(keys, return_index=True, return_inverse=True)
+    points = tiling.points[kept % len(tiling.points)]
+    inward = tiling.points[tiling.triangles[first // 3]].mean(axis=1) - points
+    return Tiling(points, triangles.reshape(-1, 3), tiling.layer), INWARD * inward
 
 
 def _of_mesh(space: Space) -> Tiling:

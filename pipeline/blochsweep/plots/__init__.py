@@ -25,7 +25,7 @@ def plot_geometry(
     source: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The surfaces, media and sources of a case, with the mesh that a solve would start on. Nothing is solved.
+    """The surfaces, bodies and sources of a case, with the mesh that a solve would start on. Nothing is solved.
 
     Parameters
     ----------
@@ -69,7 +69,7 @@ class Plots:
         return Selection.of(self._run, wavelength, source).first()
 
     def geometry(self, *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None) -> Axes:
-        """The surfaces, media and sources, with the finest mesh.
+        """The surfaces, bodies and sources, with the finest mesh.
 
         Parameters
         ----------
@@ -100,6 +100,7 @@ class Plots:
         y: tuple[float, float] | None = None,
         part: str = "total",
         component: str = "real",
+        quantity: str = "u",
         wavelength: float | None = None,
         source: int | None = None,
         ax: Axes | None = None,
@@ -113,6 +114,10 @@ class Plots:
         part : {"total", "scattered", "incident"}
             As for `Result.field`.
         component : {"real", "imag", "abs", "intensity", "phase"}
+            Of a complex quantity.
+        quantity : str
+            "u"; a component such as "Ex" or "Hz"; "E2" or "H2" for |E|^2 or |H|^2; or "S" for the power flow with
+            its streamlines, or one of its components.
         wavelength : float, optional
             The nearest one that was solved; by default, the first.
         source : int, optional
@@ -129,7 +134,7 @@ class Plots:
         CaseError
             For a bad choice, or a window that lies inside a wall.
         """
-        return field.draw(self._one(wavelength, source), x, y, part, component, ax)
+        return field.draw(self._one(wavelength, source), x, y, part, component, quantity, ax)
 
     def far_field(self, *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None) -> Axes:
         """|F| against angle, above the grating and in a transparent half-space below.

@@ -21,7 +21,7 @@ def draw(case: Case, wavelength: int, source: int | None, space: Space, length: 
     period, indices = length, case.indices(wavelength)
     wave = case.wavelengths[wavelength] / indices[0].real
     sources = case.sources if source is None else case.sources[source : source + 1]
-    surfaces = np.concatenate(scenery.surface_lines(case, (0, period)))[:, 1]
+    surfaces = case.scale * np.concatenate([curve.trace[:, 1] for outline in case.outlines() for curve in outline])
     top = surfaces.max()
     (left, low), (right, high) = space.box * period
     home = (sources[0].marker or sources[0].footprint(top, wave) or (0.0, 0.0))[0]
@@ -34,19 +34,18 @@ def draw(case: Case, wavelength: int, source: int | None, space: Space, length: 
     ax = canvas.map_axes(case, x, y, ax, right=1.8)
     scan.add_panels(case, ax, own_figure)
 
-    lines = scenery.surface_lines(case, x)
-    media = [case.above, *(layer.below for layer in case.surfaces)]
-    colours = [_colour(n, max(abs(n) for n in indices if not is_opaque(n))) for n in indices] + [to_rgb(scenery.WALL)]
+    shapes, media = scenery.shown(case, x, y), case.media
+    colours = [_colour(n, max(abs(n) for n in indices if not is_opaque(n))) for n in scenery.fillings(case, wavelength)]
     ax.set_facecolor(colours[0])
-    for number in range(len(lines)):
-        scenery.fill_layer(ax, lines, number, facecolor=colours[number + 1])
+    for shape, colour in zip(shapes, colours[1:], strict=True):
+        scenery.fill(ax, shape, facecolor=colour)
     ax.add_collection(LineCollection(list(_edges(space) * period + [shift, 0]), colors="0.3", linewidths=0.35), False)
-    scenery.draw_surfaces(ax, lines, 1.3)
+    scenery.draw_outlines(ax, shapes, 1.3)
     for line in space.dtn_lines:
         ax.axhline(line.level * period, color=canvas.RED, linestyle="--", linewidth=1)
     scenery.mark_sources(ax, sources, top, wave)
 
-    named = {fill(medium_name(medium), 18).replace("$", r"\$"): c for medium, c in zip(media, colours, strict=False)}
+    named = {fill(medium_name(medium), 18).replace("$", r"\$"): c for medium, c in zip(media, colours, strict=True)}
     key: list = [Patch(facecolor=c, edgecolor="0.3", linewidth=0.5, label=name) for name, c in named.items()][:10]
     key.append(Line2D([], [], color=canvas.RED, linestyle="--", linewidth=1, label="DtN line"))
     key.append(
@@ -57,10 +56,10 @@ def draw(case: Case, wavelength: int, source: int | None, space: Space, length: 
     return ax
 
 
-def _colour(index: complex, densest: float) -> tuple[float, float, float]:
+def _colour(index: complex | None, densest: float) -> tuple[float, float, float]:
     """White for vacuum, and a deeper blue for a denser medium."""
-    if is_opaque(index):
-        return to_rgb(scenery.METAL)
+    if index is None or is_opaque(index):
+        return to_rgb(scenery.WALL if index is None else scenery.METAL)
     depth = 0.5 * np.clip((index.real - 1) / max(densest - 1, 1), 0, 1)
     return tuple(1 - depth * (1 - np.array(to_rgb(canvas.BLUE))))
 

@@ -1,48 +1,77 @@
-"""Surfaces, media and sources, drawn over any number of periods."""
+"""Surfaces, bodies and sources, drawn over any number of periods."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
-from matplotlib.patches import Polygon
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
+from blochcell.geometry.painting import Paint
 from blochsweep.case import Case, Source
 from blochsweep.results.window import Span
 
 WALL, METAL = "#b4b4b4", "#e3c16f"
-MOST_PERIODS = 1500  # with more, a period is under a pixel, and a surface is drawn flat
+MOST_PERIODS = 1500  # with more, a period is under a pixel, and a shape is drawn flat
 
 
-def surface_lines(case: Case, x: Span) -> list[np.ndarray]:
-    """For each surface, a polyline (n, 2) that runs past both ends of `x`."""
-    left, right = (end / case.scale for end in x)
-    lines = []
-    for outline in case.outlines():
-        traces = [curve.trace[:-1] for curve in outline]
-        points = np.concatenate([each[:: 1 + int(min(right - left, 120) / 2)] for each in traces])
-        if right - left > MOST_PERIODS:
-            points = np.c_[[left, right], np.full(2, points[:, 1].max())]
-        else:
-            cells = np.arange(np.floor(left - points[:, 0].max()) - 1, np.ceil(right - points[:, 0].min()) + 2)
-            points = (points + cells[:, None, None] * [1, 0]).reshape(-1, 2)
-        lines.append(points * case.scale)
-    return lines
+class Shown(NamedTuple):
+    """What later shapes leave of a surface or a body, as shapely geometries in the case's unit."""
+
+    area: Any
+    outline: Any
 
 
-def fill_layer(ax: Axes, lines: list[np.ndarray], number: int, **style: Any) -> Polygon:
-    """Shade what lies below the surface `number`, down to the next."""
-    upper = lines[number]
-    floor = min(ax.get_ylim()[0], upper[:, 1].min())
-    lower = lines[number + 1] if number + 1 < len(lines) else np.c_[upper[[0, -1], 0], [floor, floor]]
-    patch = Polygon(np.r_[upper, lower[::-1]], linewidth=0, **style)
-    ax.add_artist(patch)
-    return patch
+def shown(case: Case, x: Span, y: Span) -> list[Shown]:
+    """For each surface and then each body. They run past the window's sides and its bottom."""
+    cover, visible = shapely.Polygon(), []
+    for each in reversed(case.paints()):
+        area, outline = _whole(each, x[0] / case.scale, x[1] / case.scale, y[0] / case.scale)
+        left = (area, outline) if cover.is_empty else (area - cover, outline - cover)
+        visible.append(Shown(*shapely.transform(left, lambda points: points * case.scale)))
+        cover = cover | area
+    return visible[::-1]
 
 
-def draw_surfaces(ax: Axes, lines: list[np.ndarray], width: float, colour: str = "black") -> None:
-    for line in lines:
-        ax.plot(*line.T, color=colour, linewidth=width, zorder=3, scalex=False, scaley=False)
+def _whole(paint: Paint, left: float, right: float, bottom: float) -> tuple[Any, Any]:
+    """Its area and its outline, before anything covers them."""
+    step = 1 + int(min(right - left, 120) / 2)
+    points = np.concatenate([curve.trace[:-1:step] for curve in paint.outline])
+    (first, low), (last, high) = points.min(axis=0), points.max(axis=0)
+    floor = min(bottom, low) - (right - left)
+    if right - left > MOST_PERIODS:
+        area = shapely.box(left - 1, floor if paint.is_surface else low, right + 1, high)
+        return area, shapely.LineString([(left - 1, high), (right + 1, high)])
+    cells = np.arange(np.floor(left - last) - 1, np.ceil(right - first) + 2)
+    copies = points + cells[:, None, None] * [1, 0]
+    if not paint.is_surface:
+        area = shapely.union_all(shapely.buffer(shapely.polygons(copies), 0))
+        return area, area.boundary
+    line = copies.reshape(-1, 2)
+    under = shapely.Polygon(np.r_[line, [[line[-1, 0], floor], [line[0, 0], floor]]])
+    return under.buffer(0), shapely.LineString(line)  # thinning the points may have made the polygon invalid
+
+
+def fillings(case: Case, wavelength: int) -> list[complex | None]:
+    """The index of each of the case's `media`, or None for a wall."""
+    indices = iter(case.indices(wavelength))
+    return [None if medium.is_wall else next(indices) for medium in case.media]
+
+
+def fill(ax: Axes, shape: Shown, **style: Any) -> None:
+    rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape.area)))  # holes then run the other way round
+    if len(rings):
+        path = Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+        ax.add_artist(PathPatch(path, linewidth=0, **style))
+
+
+def draw_outlines(ax: Axes, shapes: list[Shown], width: float, colour: str = "black") -> None:
+    for shape in shapes:
+        parts = [np.r_[shapely.get_coordinates(part), [[np.nan, np.nan]]] for part in shapely.get_parts(shape.outline)]
+        if parts:
+            ax.plot(*np.concatenate(parts)[:-1].T, color=colour, linewidth=width, zorder=3, scalex=False, scaley=False)
 
 
 def mark_sources(ax: Axes, sources: Sequence[Source], top: float, wave: float, colour: str = "black") -> None:

@@ -1,7 +1,7 @@
 """The field at points and the far field, with a warning wherever they are less accurate than the estimate."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -19,6 +19,7 @@ from blochsweep.results.selection import Selection, Share
 from blochsweep.results.stored import SolvedJob
 
 SIDES = ("above", "below")
+AXES = ["x", "y", "z"]
 
 # The estimate is for the source's own cell. These say how far it carries, in periods.
 HOME_AND_NEIGHBOURS = 1.5
@@ -31,28 +32,45 @@ ZONE_MARGIN, DRIFT_MARGIN = (
 )  # over the tolerance, before a warning: both errors are rough and err on the high side
 
 
-def field(selection: Selection, x: ArrayLike, y: ArrayLike, part: str = "total") -> xr.DataArray:
-    if part not in near.PARTS:
+def field(selection: Selection, x: ArrayLike, y: ArrayLike, part: str = "total", z: ArrayLike = 0.0) -> xr.DataArray:
+    is_default = isinstance(z, float | int) and z == 0
+    points, dims, coords = broadcast_points(x=x, y=y, **({} if is_default else {"z": z}))
+    values = _at_points(selection, "field", near.field, points, part)
+    return selection.array("field", values, dims, coords).assign_attrs(part=part)
+
+
+def em_field(selection: Selection, x: ArrayLike, y: ArrayLike, z: ArrayLike = 0.0, part: str = "total") -> xr.Dataset:
+    points, dims, coords = broadcast_points(x=x, y=y, z=z)
+    if "axis" in dims:
+        raise CaseError("x, y, z: the dimension `axis` is taken by the field's components. Rename yours.")
+    values = _at_points(selection, "em-field", near.electromagnetic, points, part)
+    e, h = np.moveaxis(values, (2, 3), (0, -1))
+    return selection.dataset({"E": e, "H": h}, (*dims, "axis"), coords | {"axis": AXES}).assign_attrs(part=part)
+
+
+def _at_points(selection: Selection, name: str, quantity: Callable, given: list[np.ndarray], part: str) -> np.ndarray:
+    """(wavelength, source, the quantity's own axes, the points' shape). Nothing varies along z."""
+    if not isinstance(part, str) or part not in near.PARTS:
         raise CaseError(f"part = {part!r}: use 'total', 'scattered' or 'incident'.")
-    xs, ys, dims, coords = broadcast_points(x, y)
-    points = np.array([xs.ravel(), ys.ravel()])
+    points = np.array([each.ravel() for each in given])
+    points = np.where(np.isfinite(points).all(axis=0), points[:2], np.nan)
     try:
-        values = compute(selection, "field", lambda job: [partial(_field, job.scene.length)], points, part)
+        values = compute(selection, name, lambda job: [partial(_located, quantity, job.scene.length)], points, part)
     except TooFar:
         raise CaseError("x, y: a point is too far from the source to be summed. Use far_field there.") from None
     if part != "incident":
-        finite = points[:, np.isfinite(points).all(axis=0)]
+        finite = points[:, np.isfinite(points[0])]
         caveats = (
             text for share in selection.shares for text in _caveats(selection, share, *finite / share.job.scene.length)
         )
         if finite.size and (text := next(caveats, None)):
-            warnings.warn(text, AccuracyWarning, stacklevel=3)
-    return selection.array("field", values.reshape(*values.shape[:2], *xs.shape), dims, coords).assign_attrs(part=part)
+            warnings.warn(text, AccuracyWarning, stacklevel=4)
+    return values.reshape((*values.shape[:-1], *given[0].shape))
 
 
-def _field(length: float, solutions: list[Solution], points: np.ndarray, part: str) -> np.ndarray:
+def _located(quantity: Callable, length: float, solutions: list[Solution], points: np.ndarray, part: str) -> np.ndarray:
     located = near.Points(solutions[0].geometry, solutions[0].space, *points / length)
-    return for_each(near.field, solutions, located, part)
+    return for_each(quantity, solutions, located, part)
 
 
 def _caveats(selection: Selection, share: Share[SolvedJob], x: np.ndarray, y: np.ndarray) -> Iterator[str]:

@@ -12,9 +12,9 @@ WEAK_LOSS = 0.01  # Im n over Re n, under which a wave still runs for sixteen wa
 
 def weak_loss(case: Case, wavelength_numbers: Sequence[int]) -> str | None:
     """A word on a lower half-space that looks transparent, and does not count as such."""
-    if case.wall is not None:
+    if (substrate := case.substrate_indices) is None:
         return None
-    below = case.index_table[np.array(wavelength_numbers), -1]
+    below = substrate[np.array(wavelength_numbers)]
     weak = np.flatnonzero((below.imag >= TRANSPARENT) & (below.imag < WEAK_LOSS * below.real))
     if not weak.size:
         return None

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from blochsweep.case.basics.messages import listing
 from blochsweep.errors import CaseError
 
 
@@ -16,21 +17,26 @@ def real_numbers(name: str, values: ArrayLike) -> np.ndarray:
         raise CaseError(f"{name}: give real numbers, singly or as an array.") from None
 
 
-def broadcast_points(x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray, tuple, dict[Any, Any]]:
+def broadcast_points(**given: Any) -> tuple[list[np.ndarray], tuple, dict[Any, Any]]:
     """The broadcast coordinates, their dimensions, and the coordinates to attach. DataArrays broadcast by name."""
     dims: tuple | None = None
     coords: dict[Any, Any] = {}
-    if isinstance(x, xr.DataArray) and isinstance(y, xr.DataArray):
-        x, y = xr.broadcast(x, y)
-        dims, coords = x.dims, {name: x.coords[name].variable for name in x.dims if name in x.coords}
-    given = real_numbers("x", x), real_numbers("y", y)
+    named = {name: each for name, each in given.items() if isinstance(each, xr.DataArray)}
+    # A single number goes with any of them.
+    if len(named) > 1 and all(name in named or np.ndim(each) == 0 for name, each in given.items()):
+        broadcast = xr.broadcast(*named.values())
+        given |= dict(zip(named, broadcast, strict=True))
+        dims = broadcast[0].dims
+        coords = {name: broadcast[0].coords[name].variable for name in dims if name in broadcast[0].coords}
+    numbers = [real_numbers(name, each) for name, each in given.items()]
     try:
-        xs, ys = np.broadcast_arrays(*given)
+        arrays = list(np.broadcast_arrays(*numbers))
     except ValueError:
+        shapes = listing((str(each.shape) for each in numbers), "and")
         raise CaseError(
-            f"x and y have the shapes {given[0].shape} and {given[1].shape}, which do not broadcast. "
+            f"{listing(given, 'and')} have the shapes {shapes}, which do not broadcast. "
             "For a grid, pass x[None, :] and y[:, None]."
         ) from None
     if dims is None:
-        dims = ("point",) if xs.ndim == 1 else tuple(f"point_{axis}" for axis in range(xs.ndim))
-    return xs, ys, dims, coords | {name: (dims, v) for name, v in (("x", xs), ("y", ys)) if name not in dims}
+        dims = ("point",) if arrays[0].ndim == 1 else tuple(f"point_{axis}" for axis in range(arrays[0].ndim))
+    return arrays, dims, coords | {name: (dims, v) for name, v in zip(given, arrays, strict=True) if name not in dims}

@@ -24,7 +24,9 @@ VALUES_PER_TASK, MOST_TASKS = 4e6, 16  # of w, in the integral of the absorbed p
 def purcell(selection: Selection) -> xr.DataArray:
     _warn_of_lossy_sources(selection)
     quantity = partial(for_each, local_density.purcell)
-    return selection.array("purcell", compute(selection, "purcell", lambda _: [quantity], swept=BlockShare.nothing))
+    factors = compute(selection, "purcell", lambda _: [quantity], swept=BlockShare.nothing)
+    _warn_of_rounding(selection, factors)
+    return selection.array("purcell", factors)
 
 
 def shares(selection: Selection) -> xr.Dataset:
@@ -107,6 +109,21 @@ def _warn_of_lossy_sources(selection: Selection) -> None:
             text = "The Purcell factor and the power shares are not defined for a source in a lossy medium"
             warnings.warn(f"{text}; they are NaN.", AccuracyWarning, stacklevel=4)
             return
+
+
+def _warn_of_rounding(selection: Selection, factors: np.ndarray) -> None:
+    for share in selection.shares:
+        scene = share.job.scene
+        for column, place in zip(share.columns, share.places, strict=True):
+            error = local_density.rounding_error(scene.geometry, scene.equation, scene.sources[place])
+            if error > selection.case.solver.tolerance * max(1, factors[share.row, column]):
+                warnings.warn(
+                    f"source[{selection.source_numbers[column]}] is so near a surface that rounding may leave an "
+                    f"error of {error:.0e} in its Purcell factor. Move it further off.",
+                    AccuracyWarning,
+                    stacklevel=4,
+                )
+                return
 
 
 def _warn_of_weak_loss(selection: Selection) -> None:

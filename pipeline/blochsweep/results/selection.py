@@ -141,8 +141,8 @@ class Selection:
     @property
     def open_below(self) -> bool:
         """Whether anything can radiate downwards."""
-        below = self.case.index_table[np.array(self.wavelength_numbers), -1]
-        return self.case.wall is None and bool(np.any(below.imag < TRANSPARENT))
+        below = self.case.substrate_indices
+        return below is not None and bool(np.any(below[np.array(self.wavelength_numbers)].imag < TRANSPARENT))
 
     def from_records(self, quantity: Callable[[SolvedJob], np.ndarray], swept: Tabulated) -> np.ndarray:
         """(wavelength, source, ...), from a quantity that runs over a job's own sources and needs no solves."""

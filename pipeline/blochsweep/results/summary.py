@@ -48,8 +48,10 @@ def case_facts(case: Case) -> Facts:
         ("period", "none: the layers are flat" if case.period is None else f"{case.period:g}{unit}"),
         ("wavelength", f"{_range(case.wavelengths)}{unit}" + f" ({count:,} values)" * (count > 1)),
         ("polarization", case.polarization),
-        ("media", " / ".join(map(medium_name, [case.above, *(layer.below for layer in case.surfaces)]))),
+        ("media", " / ".join(map(medium_name, case.media[: 1 + len(case.surfaces)]))),
     ]
+    if bodies := [medium_name(body.material) for body in case.bodies]:
+        rows.append(("bodies", ", ".join(f"{bodies.count(name)} of {name}" for name in dict.fromkeys(bodies))))
     if len(case.sources) <= LISTED:
         rows += [(f"source {number}", source.describe()) for number, source in enumerate(case.sources)]
     else:

@@ -37,6 +37,24 @@ def sum_waves(xi: np.ndarray, beta: np.ndarray, amplitudes: np.ndarray, x: np.nd
     return fields
 
 
+def sum_derivatives(
+    xi: np.ndarray,
+    beta: np.ndarray,
+    amplitudes: np.ndarray,
+    x: np.ndarray,
+    distance: np.ndarray,
+    upward: int,
+    gradient: bool,
+) -> np.ndarray:
+    """(fields, derivatives, points): `sum_waves` and, with `gradient`, its derivatives in x and y.
+
+    The waves have gone a `distance` up, or with `upward` = -1 down.
+    """
+    factors = np.array([np.ones_like(xi), 1j * xi, 1j * upward * beta] if gradient else [np.ones_like(xi)])
+    sums = sum_waves(xi, beta, (amplitudes[:, None] * factors).reshape(-1, len(xi)), x, distance)
+    return sums.reshape(len(amplitudes), len(factors), len(x))
+
+
 def _sum_on_grid(xi: np.ndarray, beta: np.ndarray, amplitudes: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """(fields, y, x). On a grid the exponentials separate."""
     fields = np.zeros((len(amplitudes), len(y), len(x)), complex)

@@ -33,7 +33,7 @@ class Load:
     """The sum of up to three kinds of term."""
 
     local: tuple[LocalLoad, ...] = ()
-    # (port, xi) -> by node beyond the port, -2i a beta times the amplitude of the wave exp(i xi x) that arrives there
+    # (port, xi) -> by node beyond the port, the falls in u and in a du/dn of the wave exp(i xi x); see `Reflection`
     incoming: Callable[[Port, np.ndarray], dict[int, np.ndarray]] | None = None
     # (alphas, points) -> (points, alphas): the values on Dirichlet walls, where they are not zero
     wall_values: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None

@@ -11,7 +11,7 @@ import numpy as np
 from blochcell.cell.cell import Cell
 from blochcell.layers.recursion import Reflection
 
-PortLoads = dict[int, np.ndarray]  # by node beyond a port: (alphas, orders, columns)
+PortLoads = dict[int, np.ndarray]  # by node beyond a port: (the falls in u and v, alphas, orders, columns)
 
 
 class Response(NamedTuple):
@@ -46,7 +46,7 @@ def respond(
         else:
             symbols.append(np.where(absorbed, 1j * port.layers.kappa(xi), port.symbol(xi)))
             if beyond[i]:
-                loads[:, places] += (matrix @ beyond[i][0].conj()).conj()
+                loads[:, places] += (matrix @ beyond[i][0][1].conj()).conj()
 
     values = cell.inverse_times(alphas, wide, np.concatenate([loads, *returning], axis=2), symbols, fourier)
     traces = [f.swapaxes(1, 2) @ values[:, places] for places, f in zip(cell.port_places, fourier, strict=True)]

@@ -55,7 +55,7 @@ def _port_loads(port: Port, loads: Sequence[Load], xi: np.ndarray) -> PortLoads:
     for column, load in enumerate(loads):
         for node, values in (load.incoming(port, xi) if load.incoming else {}).items():
             if node not in by_node:
-                by_node[node] = np.zeros((*xi.shape, len(loads)), complex)
+                by_node[node] = np.zeros((2, *xi.shape, len(loads)), complex)
             by_node[node][..., column] = values
     return by_node
 

@@ -6,13 +6,16 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from blochcell.basics.batching import blocks
+from blochcell.elements.mapping import mapped_gradient
 from blochcell.elements.reference import orthonormal
 from blochcell.elements.space import Space
 
 SLACK = 1e-10  # a point this far outside an element, in reference coordinates, is in it
+FOREIGN = 0.01  # and one of its own region is preferred to another's up to this far outside
 
 # A curved edge is known at its nodes, and may bulge more between them. These margins cover that.
 BULGE_FACTOR, BULGE_MARGIN = 1.6, 0.01  # in barycentric coordinates
+BENT_SLIVER = 1.0  # a bulge past which the straight triangle is no guide to the curved one
 CURVED_MARGIN, STRAIGHT_MARGIN = 0.05, 0.02  # round a bounding box, as shares of its size
 
 # These set the speed alone.
@@ -59,8 +62,11 @@ class Locator:
         order = np.argsort(2 * bins + self.space.curved[element], kind="stable")
         return element[order], np.searchsorted(bins[order], np.arange(self.shape.prod() + 1))
 
-    def find(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each point's element and reference coordinates. A point just outside the mesh gets the nearest element."""
+    def find(self, points: np.ndarray, regions: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's element and reference coordinates. A point just outside the mesh gets the nearest element.
+
+        With `regions`, one that is on an interface or just across it gets an element of its own region.
+        """
         bins = self._bins(points) @ [self.shape[1], 1]
         start = self.starts[bins]
         count = self.starts[bins + 1] - start
@@ -74,7 +80,9 @@ class Locator:
             place, rank = _repeated(np.minimum(count[waiting] - tried, at_a_time))
             asking = waiting[place]
             candidate = self.listed[start[asking] + tried + rank]
-            coordinates, depth = self._invert(candidate, points[asking])
+            coordinates, depth = self.invert(candidate, points[asking])
+            if regions is not None:
+                depth = np.where(self.space.region[candidate] == regions[asking], depth, np.minimum(depth, 0) - FOREIGN)
             better = np.flatnonzero(depth > best[asking])
             if at_a_time > 1:
                 better = better[np.argsort(depth[better])]  # of several for one point, the last is kept
@@ -84,10 +92,10 @@ class Locator:
             waiting = waiting[(best[waiting] < -SLACK) & (count[waiting] > tried)]
         if (lost := np.flatnonzero(element < 0)).size:
             element[lost] = cKDTree(self.space.vertices.mean(axis=1)).query(points[lost])[1]
-            local[lost] = self._invert(element[lost], points[lost])[0]
+            local[lost] = self.invert(element[lost], points[lost])[0]
         return element, local
 
-    def _invert(self, element: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def invert(self, element: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Reference coordinates, and the least barycentric one, which is negative outside."""
         inverse, offset = self.inverse[element], points - self.origin[element]
         local = inverse[:, :, 0] * offset[:, :1] + inverse[:, :, 1] * offset[:, 1:]
@@ -99,10 +107,20 @@ class Locator:
             depth[bent] -= 1  # the affine guess alone is a last resort
             for part in blocks(len(near), self.space.elements.shape[1]):
                 chosen = near[part]
-                solved, converged = self._newton(element[chosen], offset[chosen], local[chosen])
+                guess = self._guess(element[chosen], points[chosen], local[chosen])
+                solved, converged = self._newton(element[chosen], offset[chosen], guess)
                 local[chosen[converged]] = solved[converged]
                 depth[chosen[converged]] = _depth(solved[converged])
         return local, depth
+
+    def _guess(self, element: np.ndarray, points: np.ndarray, affine: np.ndarray) -> np.ndarray:
+        """The `affine` coordinates, or the nearest quadrature point in a sliver that bends out of its triangle."""
+        ref, guess = self.space.reference, affine.copy()
+        for sliver in np.unique(element[self.bulge[element].max(axis=1) > BENT_SLIVER]):
+            own = element == sliver
+            placed = ref.tables[2] @ self.space.nodes[self.space.elements[sliver]]
+            guess[own] = ref.quadrature[0][cKDTree(placed).query(points[own])[1]]
+        return guess
 
     def _newton(self, element: np.ndarray, offset: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Solve (x, y)(s, t) = offset on curved elements: the solutions, and which of them have converged."""
@@ -161,3 +179,18 @@ def interpolate(space: Space, nodal: np.ndarray, row: np.ndarray, local: np.ndar
         basis = np.ascontiguousarray(orthonormal(space.order, *local[part].T).T)
         values[part] = (modal[row[part]] @ basis[:, :, None])[:, :, 0]
     return values.view(complex).T
+
+
+def interpolate_gradient(
+    space: Space, nodal: np.ndarray, element: np.ndarray, row: np.ndarray, local: np.ndarray
+) -> np.ndarray:
+    """(fields, d/dx and d/dy, points) likewise, where each row is an `element`."""
+    placed = space.nodes[space.elements[element]] @ [1, 1j]
+    both = np.concatenate([nodal, placed[None]])
+    both -= both[..., :1]  # a constant would swamp what varies across a tiny element
+    slopes = space.reference.nodal_derivatives
+    d_first, d_second = (interpolate(space, both @ slope.T, row, local) for slope in slopes)
+    j = np.array([[d_first[-1].real, d_second[-1].real], [d_first[-1].imag, d_second[-1].imag]])
+    det = j[0, 0] * j[1, 1] - j[0, 1] * j[1, 0]
+    with np.errstate(divide="ignore", invalid="ignore"):  # the map degenerates at the tip of a cusp
+        return np.stack(mapped_gradient(j, d_first[:-1], d_second[:-1]), axis=1) / det

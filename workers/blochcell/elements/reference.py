@@ -83,9 +83,14 @@ class Reference:
         return np.array([self.values(points + 1e-30j * step).imag * 1e30 for step in np.eye(2)])
 
     @cached_property
+    def nodal_derivatives(self) -> np.ndarray:
+        """(2, nodes, nodes): takes nodal values to those of the two derivatives."""
+        return self.gradients(self.nodes)
+
+    @cached_property
     def modal_derivatives(self) -> np.ndarray:
         """(3, modes, nodes): takes nodal values to the coefficients of the two derivatives and of the function."""
-        return np.r_[self.to_modal @ self.gradients(self.nodes), self.to_modal[None]]
+        return np.r_[self.to_modal @ self.nodal_derivatives, self.to_modal[None]]
 
     @cached_property
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:

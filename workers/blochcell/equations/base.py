@@ -56,6 +56,10 @@ class Equation(ABC):
         """The power that crosses a unit length, from the components (first axis) and their derivatives across it."""
 
     @abstractmethod
+    def electromagnetic(self, medium: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
+        """(E and H, x y and z, ...), from the field and its derivatives in x and y (3, ...). curl E = i k0 H."""
+
+    @abstractmethod
     def is_transparent(self, medium: int) -> bool:
         """Whether Im n is under TRANSPARENT."""
 

@@ -84,5 +84,12 @@ class Helmholtz(Equation):
         """Im(a conj(u) du/dn)"""
         return np.imag(self.flux_factors[medium, 0] * value[0].conj() * derivative[0])
 
+    def electromagnetic(self, medium: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
+        """In TE, E = u z and H = curl E / (i k0). In TM, H = u z and E = i a curl H / k0."""
+        u, du_dx, du_dy = derivatives
+        along = np.array([0 * u, 0 * u, u])
+        curl = np.array([du_dy, -du_dx, 0 * u]) * self.flux_factors[medium, 0] / self.k0
+        return np.array([1j * curl, along] if self.polarization == "TM" else [along, -1j * curl])
+
     def is_transparent(self, medium: int) -> bool:
         return self.indices[medium].imag < TRANSPARENT

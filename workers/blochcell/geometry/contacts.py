@@ -1,103 +1,104 @@
-"""Where the surfaces of a stack touch, and whether they cross. All their curves lie in one cell."""
+"""Where the outlines in one cell touch or cross."""
 
-from itertools import combinations
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy  # its submodules load on first use, and `optimize` is a slow one
+import shapely
 
-from blochcell.basics.errors import GeometryError
-from blochcell.geometry.curves import Curve
-from blochcell.geometry.planar import TOUCH, Point
+from blochcell.geometry.curves import TRACE_MARGIN, Curve
+from blochcell.geometry.planar import SAME_POINT, TOUCH, Point
+from blochcell.geometry.rays import ends_of
 
-# A chain of curves over one period, from left to right, with the upper medium on its left hand. Each starts where
-# the one before it ends, and the last ends one period to the right of the first's start.
-Surface = tuple[Curve, ...]
+Gap = Callable[[np.ndarray], np.ndarray]  # the height of one curve over another, at each x
 
-LEAST_OVERLAP = 1e-6  # in x. Curves that share less than this meet at their ends, if at all.
+LEAST_OVERLAP = 1e-6  # in x. Curves that share less than this are tangent at their ends, if at all.
 GAP_SAMPLES = 513  # of the gap between two curves, in search of a tangency
+NEAR_ENDS = np.logspace(-7, -3, 9)  # more, as shares of the overlap, for curves that cross soon after they meet
 TANGENCY_DIGITS = 7  # the gap's minimum is flat, so its place is known to half the digits of a double
-CROSSING = 10 * TOUCH  # a point this far on the wrong side of a surface has crossed it
-# Along each curve, beside its trace. Polylines that cross have an end on the wrong side, so these go nearly there.
-ORDER_SAMPLES = np.linspace(1e-8, 1 - 1e-8, 33)
+SAME_CONTACT = 2 * SAME_POINT  # so that no curve is split at one of two points while another is at the second
 
 
-def split_at_contacts(surfaces: tuple[Surface, ...]) -> tuple[Surface, ...]:
-    """The same surfaces, with a curve's end wherever two of them meet."""
-    if len(surfaces) == 1:
-        return surfaces
-    stops = [point for surface in surfaces for curve in surface for point in (curve.start, curve.end)]
-    for upper, lower in combinations(surfaces, 2):
-        pairs = [(a, b) for a in upper for b in lower if not (a.straight and b.straight)]
-        stops += [point for a, b in pairs for point in _tangencies(a, b)]
-    points = np.array(stops)
-
-    def pieces(curve: Curve) -> list[Curve]:
-        touching = np.flatnonzero(curve.distance(points) < TOUCH)
-        return curve.split([stops[i] for i in touching])
-
-    return tuple(tuple(piece for curve in surface for piece in pieces(curve)) for surface in surfaces)
+def find_contacts(curves: list[Curve], may_meet: Callable[[int, int], bool]) -> list[Point]:
+    """Where two curves cross or are tangent, and none ends. `may_meet` is asked of pairs of their numbers."""
+    traces = [shapely.LineString(curve.trace) for curve in curves]
+    pairs = shapely.STRtree(traces).query(traces, "dwithin", 2 * TRACE_MARGIN).T.tolist()
+    known = ends_of(curves).reshape(-1, 2)
+    contacts = []
+    for i, j in sorted(pair for pair in pairs if pair[0] < pair[1] and may_meet(*pair)):
+        for point in _meetings(curves[i], curves[j]):
+            if np.hypot(*(known - point).T).min() > SAME_CONTACT:
+                contacts.append(point)
+                known = np.r_[known, [point]]
+    return contacts
 
 
-def _tangencies(a: Curve, b: Curve) -> list[Point]:
-    """Single points where two curves touch with the same slope."""
+def split_at(curve: Curve, points: np.ndarray) -> list[Curve]:
+    """At those of `points` (n, 2) that lie on it."""
+    near = curve.near(points)
+    return curve.split([(x, y) for x, y in near[curve.distance(near) < TOUCH].tolist()])
+
+
+def _meetings(a: Curve, b: Curve) -> Iterator[Point]:
+    upright, other = sorted((a, b), key=lambda curve: np.ptp(curve.extent))
+    if np.ptp(upright.extent) < TOUCH:
+        yield from _on_upright(upright, other)
+        return
     left = max(a.extent[0], b.extent[0])
     right = min(a.extent[1], b.extent[1])
-    if right - left < LEAST_OVERLAP:
-        return []
+    if right <= left:
+        return
 
     def gap(x: np.ndarray) -> np.ndarray:
-        return np.abs(a.height(x) - b.height(x))
+        return a.height(x) - b.height(x)
 
+    samples = np.array([left, right])
+    if not (a.straight and b.straight):
+        dips = _dips(gap, left, right) if right - left > LEAST_OVERLAP else np.empty(0)
+        for x in dips[np.abs(gap(dips)) < TOUCH].round(TANGENCY_DIGITS).tolist():
+            yield x, float(a.height(np.array([x]))[0])
+        shares = np.r_[np.linspace(0, 1, GAP_SAMPLES), NEAR_ENDS, 1 - NEAR_ENDS]
+        samples = np.r_[left + (right - left) * shares, dips, a.trace[:, 0], b.trace[:, 0]]
+        samples = np.unique(np.clip(samples, left, right))
+
+    gaps = gap(samples)
+    samples, gaps = samples[np.abs(gaps) > TOUCH], gaps[np.abs(gaps) > TOUCH]
+    for i in np.flatnonzero(np.diff(gaps > 0)):
+        x = scipy.optimize.brentq(lambda x: gap(np.array([x]))[0], samples[i], samples[i + 1], xtol=1e-16)
+        yield _on_both(a, b, x)
+
+
+def _on_upright(upright: Curve, other: Curve) -> Iterator[Point]:
+    x, (left, right) = upright.start[0], other.extent
+    if right - left >= TOUCH and left < x < right:
+        y = float(other.height(np.array([x]))[0])
+        if min(upright.start[1], upright.end[1]) < y < max(upright.start[1], upright.end[1]):
+            yield x, y
+
+
+def _dips(gap: Gap, left: float, right: float) -> np.ndarray:
+    """x wherever the gap turns back so near to zero that it may reach or pass it between two samples."""
     x = np.linspace(left, right, GAP_SAMPLES)
     gaps = gap(x)
-    before, here, after = gaps[:-2], gaps[1:-1], gaps[2:]
+    signs = np.sign(gaps[:-2] + gaps[2:])
+    before, here, after = signs * gaps[:-2], signs * gaps[1:-1], signs * gaps[2:]
     # At its least sample, a parabola that touches zero has neighbours that sum to at least 10 times as much.
-    dips = (here <= before) & (here < after) & (before + after > 4 * here + TOUCH)
+    dips = np.flatnonzero((here <= before) & (here < after) & (before + after > 4 * np.maximum(here, 0) + TOUCH))
     step = x[1] - x[0]
-    points = []
-    for guess in x[1:-1][dips]:
+    places = []
+    for guess, sign in zip(x[1:-1][dips], signs[dips], strict=True):
         least = scipy.optimize.minimize_scalar(
-            lambda dx, guess=guess: gap(np.array([guess + dx]))[0],
+            lambda dx, guess=guess, sign=sign: sign * gap(np.array([guess + dx]))[0],
             bounds=(-step, step),
             method="bounded",
             options={"xatol": 1e-12},
         )
-        if least.fun < TOUCH:
-            at = round(guess + least.x, TANGENCY_DIGITS)
-            points.append((at, float(a.height(np.array([at]))[0])))
-    return points
+        places.append(guess + least.x)
+    return np.array(places)
 
 
-def check_order(surfaces: tuple[Surface, ...]) -> None:
-    """Raise GeometryError unless each surface lies on or below the one before it."""
-    for number, (upper, lower) in enumerate(zip(surfaces, surfaces[1:], strict=False)):
-        if _strays(lower, upper, upward=True) or _strays(upper, lower, upward=False):
-            raise GeometryError(
-                f"surface[{number + 1}] crosses surface[{number}] or lies above it. Surfaces may touch but not cross: "
-                "list them from top to bottom, and check their heights."
-            )
-
-
-def _strays(surface: Surface, barrier: Surface, upward: bool) -> bool:
-    """Whether some point of `surface` lies above the `barrier`, or with `upward` false below it."""
-    samples = []
-    for curve in surface:
-        samples.append(curve.between(np.array([curve.start]), np.array([curve.end]), ORDER_SAMPLES)[0])
-        samples.append(curve.trace[1:-1])
-    points = np.concatenate(samples)
-    strays = points[_is_below(barrier, *points.T) != upward]
-    if not len(strays):
-        return False
-    depth = np.min([curve.distance(strays) for curve in barrier], axis=0)
-    return bool(depth.max() > CROSSING)
-
-
-def _is_below(surface: Surface, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Whether a ray straight up from each point crosses the surface an odd number of times."""
-    below = np.zeros(x.shape, bool)
-    for curve in surface:
-        left, right = curve.extent
-        spanned = np.flatnonzero((x >= left) & (x < right))
-        if spanned.size:
-            below[spanned] ^= y[spanned] < curve.height(x[spanned])
-    return below
+def _on_both(a: Curve, b: Curve, x: float) -> Point:
+    """The crossing at x. Its height is taken from the less steep curve, where rounding in x does least harm."""
+    candidates = np.array([[x, curve.height(np.array([x]))[0]] for curve in (a, b)])
+    misses = np.maximum(a.distance(candidates), b.distance(candidates)).round(15)
+    return x, float(candidates[np.argmin(misses), 1])

@@ -19,6 +19,7 @@ TRACE_TURN = 0.1  # radians at one point, so that the turns measure the curvatur
 TRACE_STEPS = (1e-6, 4e-3)  # no shorter step is halved, and no longer one is left
 TRACE_ROUNDS = 40  # of halving, after which the parameter is down to rounding
 TRACE_LIMIT = 100_000  # points, for a curve that is rough on every scale
+TRACE_MARGIN = 1e-3  # a curve strays from its trace by well under this, in periods
 
 STEEP = 2.5  # on an edge with a larger slope, y is the smoother parameter
 SLOPE_STEP = 1e-7  # in x, for a slope by differences: about the square root of rounding
@@ -62,6 +63,15 @@ class Curve(ABC):
         """The least and the greatest x."""
         return min(self.start[0], self.end[0]), max(self.start[0], self.end[0])
 
+    def near(self, points: np.ndarray) -> np.ndarray:
+        """Those of `points` (n, 2) that lie in its bounding box, or just outside."""
+        low, high = self.trace.min(axis=0) - TRACE_MARGIN, self.trace.max(axis=0) + TRACE_MARGIN
+        return points[np.all((points > low) & (points < high), axis=1)]
+
+    def passes_over(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Whether it lies above each point, which must be within its width."""
+        return y < self.height(x)
+
     def shifted(self, by: float) -> Self:
         """The curve moved along x."""
         return replace(self, start=(self.start[0] + by, self.start[1]), end=(self.end[0] + by, self.end[1]))
@@ -77,6 +87,11 @@ class Curve(ABC):
             if np.hypot(*gaps.T).min() > SAME_POINT:
                 stops.append(point)
         return [self.piece(a, b) for a, b in zip(stops, [*stops[1:], self.end], strict=True)]
+
+
+# Curves of which each starts where the one before it ends. A surface runs from left to right, and ends one period to
+# the right of its start. A body's outline is closed.
+Chain = tuple[Curve, ...]
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,23 @@
-"""Where to cut a stack of surfaces into one cell, and the cut itself."""
+"""Where to cut surfaces and bodies into one cell, and the cut itself."""
 
 import numpy as np
 
-from blochcell.geometry.contacts import Surface
-from blochcell.geometry.curves import Curve
+from blochcell.geometry.curves import Chain, Curve
 from blochcell.geometry.planar import SAME_POINT, Point
 
 CENTRED = -0.5  # the left side of a cell that is centred on x = 0
 CANDIDATES = 400  # evenly spread places for the cut, beside the midpoints between corners
 AMPLE_ROOM = 0.1  # periods between the cut and a corner; more does not help the mesh
-SLIVER = 0.05  # a cut nearer than this to the surfaces' own ends leaves a sliver
+SLIVER = 0.05  # a cut nearer than this to the outlines' own ends leaves a sliver
 SLOPE_STEP = 1e-6  # in x, for a slope by differences
 # The cut stays at CENTRED unless that scores under this share of the best place: the usual share, and the one for
 # a problem that is defined on the centred cell. Both are choices, which change the mesh and not the answer.
 GOOD_ENOUGH, BARELY_ENOUGH = 0.45, 0.02
 
 
-def cut(surfaces: tuple[Surface, ...], left: float) -> tuple[Surface, ...]:
-    """The surfaces split at the sides of the cells, with every piece moved into left <= x <= left + 1."""
-    return tuple(tuple(piece for curve in surface for piece in _pieces(curve, left)) for surface in surfaces)
+def cut(outlines: tuple[Chain, ...], left: float) -> tuple[Chain, ...]:
+    """The outlines split at the sides of the cells, with every piece moved into left <= x <= left + 1."""
+    return tuple(tuple(piece for curve in outline for piece in _pieces(curve, left)) for outline in outlines)
 
 
 def _pieces(curve: Curve, left: float) -> list[Curve]:
@@ -39,10 +38,10 @@ def _on_side(point: Point, left: float) -> Point:
     return next((side for side in (left, left + 1) if abs(x - side) <= SAME_POINT), x), y
 
 
-def choose_cut(centred: tuple[Surface, ...], joints: list[Point], corners: list[Point], insist: bool) -> float:
+def choose_cut(centred: tuple[Chain, ...], joints: list[Point], corners: list[Point], insist: bool) -> float:
     """The cell's left side: CENTRED, unless a corner or a steep stretch is near. With `insist`, unless it must move.
 
-    `centred` is the surfaces cut at CENTRED, and `joints` are the ends of their curves, smooth or not.
+    `centred` is the outlines cut at CENTRED, and `joints` are the ends of their curves, smooth or not.
     """
     obstacles = [x for x, _ in corners] + [x for x, _ in joints if abs(x % 1 - 0.5) > SAME_POINT]
     candidates = (np.arange(CANDIDATES) / CANDIDATES + 0.5) % 1 - 1  # CENTRED comes first
@@ -64,10 +63,10 @@ def choose_cut(centred: tuple[Surface, ...], joints: list[Point], corners: list[
     return float(candidates[np.argmax(score)])
 
 
-def _steepest(surfaces: tuple[Surface, ...], x: np.ndarray) -> np.ndarray:
-    """The largest |dy/dx| of any surface at each x."""
+def _steepest(outlines: tuple[Chain, ...], x: np.ndarray) -> np.ndarray:
+    """The largest |dy/dx| of any outline at each x."""
     slope = np.zeros(len(x))
-    for curve in (curve for surface in surfaces for curve in surface):
+    for curve in (curve for outline in outlines for curve in outline):
         low, high = curve.extent
         spanned = np.flatnonzero((x >= low) & (x < high))
         before = np.maximum(x[spanned] - SLOPE_STEP, low)

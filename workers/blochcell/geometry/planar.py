@@ -6,6 +6,7 @@ Point = tuple[float, float]
 
 TOUCH = 1e-9  # a point this close to a curve, in periods, lies on it: far above rounding, and far below any feature
 SAME_POINT = 100 * TOUCH  # two ends this close are one. A tangency is flat, so its place is known less well.
+STRAIGHT_ON = 1e-12  # radians between two segments that make no corner
 
 
 def as_complex(points: np.ndarray) -> np.ndarray:

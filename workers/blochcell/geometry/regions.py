@@ -4,16 +4,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
-from blochcell.geometry.curves import Curve
+from blochcell.geometry.curves import TRACE_MARGIN, Curve, Segment
 from blochcell.geometry.planar import SAME_POINT, TOUCH, Point, distance_to_polyline
+from blochcell.geometry.rays import Rays
 
 ABOVE = 0  # the region that reaches up for ever
-TRACE_MARGIN = 1e-3  # a curve strays from its trace by well under this, in periods
-TRACE_BLUR = 1e-4  # so nearer than this to a trace, the distance is taken from the curve itself
+TRACE_BLUR = 1e-4  # nearer than this to a trace, in periods, the distance is taken from the curve itself
+
+ON_INTERFACE = 1e-14  # of a coordinate's size, or of a period: a point this near is on it but for rounding
+AROUND = np.exp(1j * (1.2 + np.pi / 4 * np.arange(8)))  # directions to look in, none along an edge with a round slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,31 +67,54 @@ class Geometry:
         return float(y.min()), float(y.max())
 
     @cached_property
-    def structure(self) -> tuple[float, float] | None:
-        """The lowest and the highest y at which anything varies along x; None in a flat stack."""
-        y = [each.curve.trace[:, 1] for each in self.interfaces if not each.level]
-        return (float(min(map(np.min, y))), float(max(map(np.max, y)))) if y else None
+    def borders(self) -> tuple[Interface, ...]:
+        """The interfaces that touch a medium. The others lie between two walls, and no field sees them."""
+        return tuple(each for each in self.interfaces if min(each.regions) < self.media)
 
-    @property
+    @cached_property
     def flat(self) -> bool:
         """Whether nothing varies along x, so that the diffraction orders do not mix."""
-        return self.structure is None
+        return not len(self.corners) and all(each.level for each in self.borders)
+
+    @cached_property
+    def structure(self) -> tuple[float, float] | None:
+        """The range of y that must be meshed: all that varies along x, and any wall but a flat floor."""
+        floor = -np.inf if self.open_below else min(each.curve.trace[:, 1].min() for each in self.borders)
+        y = [self.corners[:, 1]] + [
+            each.curve.trace[:, 1]
+            for each in self.borders
+            if not each.level or (max(each.regions) >= self.media and each.curve.start[1] > floor + SAME_POINT)
+        ]
+        heights = np.concatenate(y)
+        return (float(heights.min()), float(heights.max())) if heights.size else None
 
     @cached_property
     def flat_levels(self) -> np.ndarray:
         """The heights of the interfaces that lie above or below all structure, and so span the cell. They increase."""
         low, high = self.structure or (np.inf, -np.inf)
-        y = np.unique([each.curve.start[1] for each in self.interfaces if each.level])
+        y = np.unique([each.curve.start[1] for each in self.borders if each.level])
+        y = y[np.diff(y, prepend=-np.inf) > TOUCH]
         return y[(y < low - SAME_POINT) | (y > high + SAME_POINT)]
 
     def window(self, bottom: float | None, top: float) -> "Geometry":
-        """What lies between two heights that are clear of all structure, with the outermost media unbounded."""
+        """The `borders` between two heights that are clear of all structure, with the outermost media unbounded."""
         low, high = -np.inf if bottom is None else bottom + SAME_POINT, top - SAME_POINT
-        kept = tuple(each for each in self.interfaces if low < each.curve.start[1] < high)
+        kept = tuple(each for each in self.borders if low < each.curve.start[1] < high)
         if len(kept) == len(self.interfaces):
             return self
         below, above = self.region_at(np.zeros(2), np.array([low, high])).tolist()
         return replace(self, interfaces=kept, above=above, below=below)
+
+    def stretched(self, factor: float) -> "Geometry":
+        """Flat layers with every height times a `factor`, which is the same as on a cell that much narrower."""
+
+        def moved(point: Point) -> Point:
+            return point[0], factor * point[1]
+
+        curves = (Segment(moved(each.curve.start), moved(each.curve.end)) for each in self.borders)
+        interfaces = tuple(replace(each, curve=curve) for each, curve in zip(self.borders, curves, strict=True))
+        floor = self.below if self.open_below else max(min(interfaces, key=lambda each: each.curve.start[1]).regions)
+        return replace(self, interfaces=interfaces, below=floor)
 
     def height_above(self, y: float) -> float:
         """How far the height y lies above or below all interfaces; 0 among them."""
@@ -100,7 +123,7 @@ class Geometry:
 
     def areas(self, top: float, bottom: float) -> np.ndarray:
         """Of each region between two heights that enclose all interfaces, from their traces."""
-        count = max(self.media, 1 + max(max(interface.regions) for interface in self.interfaces))
+        count = 1 + max(self.media - 1, self.below, *(max(interface.regions) for interface in self.interfaces))
         areas = np.zeros(count)
         areas[self.above] += top
         areas[self.below] -= bottom
@@ -117,7 +140,7 @@ class Geometry:
         return cell.astype(int), np.clip(x - cell, self.left, self.left + 1 - 1e-15)
 
     def region_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """At points in any cell. A point on an interface belongs to the region above it.
+        """At points in any cell. One on an interface may go to either side; see `owner`.
 
         Coming down from the top, each interface that is crossed changes the region's number by the difference of
         its tags. The sum does not depend on their order, so interfaces that touch need no care.
@@ -125,35 +148,38 @@ class Geometry:
         low, high = self.span
         region = np.where(y < low - TRACE_MARGIN, self.below, self.above)
         among = np.flatnonzero((y >= low - TRACE_MARGIN) & (y < high + TRACE_MARGIN))
-        x, y = self.wrap(x[among])[1], y[among]
-        for interface, (start, end) in zip(self.interfaces, self._welded_ends, strict=True):
-            spanned = np.flatnonzero((x >= min(start, end)) & (x < max(start, end)))
-            if spanned.size:
-                curve = interface.curve
-                first, last = curve.extent
-                level = curve.height(np.clip(x[spanned], first, last)) if first < last else curve.start[1]
-                change = interface.right_region - interface.left_region
-                region[among[spanned[y[spanned] < level]]] += change if end > start else -change
+        for number, under, direction in self._rays.crossings(self.wrap(x[among])[1], y[among]):
+            interface = self.interfaces[number]
+            region[among[under]] += direction * (interface.right_region - interface.left_region)
         return region
 
     @cached_property
-    def _welded_ends(self) -> np.ndarray:
-        """(interfaces, 2): x of their ends, made equal where they meet, so that no ray slips through a joint."""
-        ends = np.array([point for each in self.interfaces for point in (each.curve.start, each.curve.end)])
-        pairs = cKDTree(ends).query_pairs(2 * SAME_POINT, output_type="ndarray")
-        links = coo_matrix((np.ones(len(pairs)), pairs.T), (len(ends), len(ends)))
-        joint = connected_components(links, directed=False)[1]
-        first = np.unique(joint, return_index=True)[1]
-        return ends[first[joint], 0].reshape(-1, 2)
+    def _rays(self) -> Rays:
+        return Rays([each.curve for each in self.interfaces])
 
-    def inside_wall(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Whether each point is in a wall, and not on its surface."""
-        candidates = np.arange(len(x))
-        for dx, dy in TOUCH * np.array([(0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (0, -1), (1, -1), (-1, -1)]):
-            candidates = candidates[self.region_at(x[candidates] + dx, y[candidates] + dy) >= self.media]
-        inside = np.zeros(len(x), bool)
-        inside[candidates] = True
-        return inside
+    def owner(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The region that each point belongs to, and its y moved just off any interface into that region.
+
+        A point between two media belongs to the one that was painted later, and one on a wall to the medium.
+        """
+        step = ON_INTERFACE * np.maximum(1, np.maximum(np.abs(x), np.abs(y)))
+        region, opposite = (
+            self.region_at(x + sign * step * AROUND[0].real, y + sign * step * AROUND[0].imag) for sign in (1, -1)
+        )
+        inside = y + step * AROUND[0].imag
+        self._take_last_medium(np.flatnonzero(region != opposite), x, y, step, region, inside)
+        self._take_last_medium(np.flatnonzero(region >= self.media), x, y, step + TOUCH, region, inside)
+        return region, inside
+
+    def _take_last_medium(
+        self, chosen: np.ndarray, x: np.ndarray, y: np.ndarray, step: np.ndarray, region: np.ndarray, inside: np.ndarray
+    ) -> None:
+        """Enter in `region` and `inside` the last of the media that lie a `step` from the `chosen` points."""
+        for direction in AROUND if chosen.size else ():
+            moved = y[chosen] + step[chosen] * direction.imag
+            seen = self.region_at(x[chosen] + step[chosen] * direction.real, moved)
+            later = (seen < self.media) & ((seen > region[chosen]) | (region[chosen] >= self.media))
+            region[chosen[later]], inside[chosen[later]] = seen[later], moved[later]
 
     def clearance(self, point: Point) -> float:
         """The distance from a point of this cell to the nearest interface; from far above or below, a lower bound."""

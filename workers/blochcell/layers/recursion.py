@@ -1,7 +1,7 @@
 """One order in a stack of flat layers: (a u')' + a beta^2 u = 0 along the outward coordinate, with v = a u'.
 
-The stack has nodes 0 ... n. Node 0 is the DtN line, and past node n lies a half-space or a wall. A load f at a node
-makes v fall by f across it, going out.
+The stack has nodes 0 ... n. Node 0 is the DtN line, and past node n lies a half-space or a wall. A load (g, f) at a
+node makes u fall by g and v by f across it, going out.
 
 What lies beyond a node imposes one linear relation there, P u + Q v = S. It is carried inwards by transfer matrices
 that are scaled to stay bounded, and are entire in beta^2. The admittance -P / Q has poles, so it is never formed.
@@ -67,7 +67,7 @@ def transfer(layers: Layers, layer: int, xi: np.ndarray) -> Transfer:
 
 
 class Reflection:
-    """The stack as the line sees it, for `xi` (..., orders) and `loads` (..., orders, columns) by node."""
+    """The stack as the line sees it, for `xi` (..., orders) and `loads` (2, ..., orders, columns) by node."""
 
     def __init__(self, layers: Layers, xi: np.ndarray, loads: dict[int, np.ndarray], columns: int) -> None:
         self.kappa = layers.kappa(xi)
@@ -77,7 +77,7 @@ class Reflection:
         s = np.zeros((*p.shape, columns), complex)
         for node in reversed(range(layers.nodes)):
             if node in loads:
-                s = s + q[..., None] * loads[node]
+                s = s + p[..., None] * loads[node][0] + q[..., None] * loads[node][1]
             scale = 1 / (1j * self.kappa * q - p)
             p, q, s = p * scale, q * scale, s * scale[..., None]
             if node:
@@ -95,7 +95,8 @@ class Reflection:
         """
         kappa, values = self.kappa[..., None], []
         for node in range(len(self._steps) + 1):
-            v = v - self._loads.get(node, 0)
+            if node in self._loads:
+                u, v = u - self._loads[node][0], v - self._loads[node][1]
             values.append(np.stack([u, v], axis=-1))
             if node < len(self._steps):
                 step, p, q, s = self._steps[node]

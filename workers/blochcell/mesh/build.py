@@ -14,6 +14,7 @@ from blochcell.mesh.faces import find_faces
 from blochcell.mesh.mesh import Mesh, edge_key, quartered
 from blochcell.mesh.nodes import distortion
 from blochcell.mesh.outline import OUTSIDE, Outline, PlanarGraph
+from blochcell.mesh.pinches import unpinched
 from blochcell.mesh.sizing import MeshPlan, SizeField
 
 MESHERS = {"gmsh": gmsh_mesher.triangulate, "delaunay": delaunay_mesher.triangulate}
@@ -25,7 +26,7 @@ QUARTER_ABOVE = 10_000  # past this many triangles, quartering a coarser mesh is
 QUARTER_SIZE = 0.1  # but only below this size, so that the coarser mesh still follows the shapes
 
 LEAST_QUALITY = 0.35  # of `distortion`; a triangle that is bent more loses accuracy
-LEAST_AT_CORNER = 1e-3  # the map is bound to degenerate at the tip of a cusp, so there it only has to keep its sign
+LEAST_AT_CORNER = 1e-9  # the map is bound to degenerate at the tip of a cusp, so there it only has to keep its sign
 REMESHINGS = 12  # each halves the bad edges, and so quarters their bulge
 
 SMALL_EDGE = 0.8  # an edge under this share of the largest size makes its neighbourhood finer
@@ -60,7 +61,9 @@ def build_mesh(geometry: Geometry, plan: MeshPlan, mesher: str) -> Mesh:
     if uniform and count_triangles(geometry, plan).total > QUARTER_ABOVE:
         sizes = tuple(2 * size for size in plan.sizes)
         coarse = replace(plan, sizes=sizes, skin_sizes=sizes, fineness=min(1.0, 2 * plan.fineness))
-        return quartered(build_mesh(geometry, coarse, mesher))
+        mesh = quartered(build_mesh(geometry, coarse, mesher))
+        if distortion(mesh).min() > 0:  # the new straight edges may leave a thin, curved layer
+            return mesh
 
     outline = Outline(geometry, plan)
     for _ in range(REMESHINGS):
@@ -69,15 +72,22 @@ def build_mesh(geometry: Geometry, plan: MeshPlan, mesher: str) -> Mesh:
         at_corner = np.isin(mesh.triangles, mesh.corners).any(axis=1)
         bad = mesh.triangles[distortion(mesh) < np.where(at_corner, LEAST_AT_CORNER, LEAST_QUALITY)]
         if not len(bad):
-            return mesh
+            return unpinched(mesh)
         bad_edges = np.sort(np.c_[bad.ravel(), np.roll(bad, 1, axis=1).ravel()], axis=1)
         outline.split(graph, np.flatnonzero(mesh.is_curved(graph.edges) & mesh.is_among(graph.edges, bad_edges)))
-    raise GeometryError("A layer is too thin for its curvature to be meshed. Let its surfaces touch, or part them.")
+    raise GeometryError(
+        "A layer or a gap is too thin for its curvature to be meshed. Let its two sides touch, or part them."
+    )
 
 
 def _fill(geometry: Geometry, outline: Outline, graph: PlanarGraph, mesher: str) -> Mesh:
     # The mesher sees rounded numbers, so that a change of unit, which moves the last bit, does not change the mesh.
     rounded = graph.points.round(10) + 0.0
+    if (same := cKDTree(rounded).query_pairs(0, output_type="ndarray")).size:
+        x, y = rounded[same[0, 0]]
+        raise GeometryError(
+            f"A gap near ({x:.6g}, {y:.6g}) in periods is too thin to be meshed. Close it, or widen it."
+        )
     sizes = np.exp2(np.log2(_longest_edges(graph)).round(4))
     small = sizes < SMALL_EDGE * max(outline.plan.sizes)
     field = SizeField(rounded[small], sizes[small], outline.field.growth)

@@ -6,6 +6,7 @@ import numpy as np
 
 from blochcell.basics.errors import GeometryError
 from blochcell.geometry.planar import SAME_POINT, TOUCH
+from blochcell.geometry.rays import ends_of
 from blochcell.geometry.regions import Geometry
 from blochcell.mesh.faces import find_faces
 from blochcell.mesh.outline import Outline
@@ -16,14 +17,15 @@ ANY_SIZE = 0.5  # of the elements, and of the gap to the DtN lines. Details this
 
 def check_details(geometry: Geometry) -> None:
     """Raise GeometryError if a gap is too wide to count as closed, and too narrow for the outline to keep open."""
-    ends = np.array([point for each in geometry.interfaces for point in (each.curve.start, each.curve.end)])
-    for interface in geometry.interfaces:
+    ends = ends_of([each.curve for each in geometry.borders]).reshape(-1, 2)
+    for interface in geometry.borders:
         curve = interface.curve
         if (length := math.dist(curve.start, curve.end)) < SAME_POINT:
             return _try_outline(geometry, np.array(curve.start), length)
-        distances = curve.distance(ends)
+        nearby = curve.near(ends)
+        distances = curve.distance(nearby)
         if (near := np.flatnonzero((distances > TOUCH) & (distances < SAME_POINT))).size:
-            return _try_outline(geometry, ends[near[0]], distances[near[0]])
+            return _try_outline(geometry, nearby[near[0]], distances[near[0]])
 
 
 def _try_outline(geometry: Geometry, point: np.ndarray, gap: float) -> None:
@@ -32,9 +34,9 @@ def _try_outline(geometry: Geometry, point: np.ndarray, gap: float) -> None:
     plan = MeshPlan(high + ANY_SIZE, low - ANY_SIZE if geometry.open_below else None, sizes, sizes)
     try:
         with np.errstate(invalid="ignore"):  # an edge may have no length
-            find_faces(Outline(geometry, plan).settle())
+            find_faces(Outline(geometry.window(plan.bottom, plan.top), plan).settle())
     except GeometryError:
         raise GeometryError(
-            f"The surfaces have a gap or a step of only {gap:.1e} periods, near ({point[0]:.6g}, {point[1]:.6g}) in "
+            f"There is a gap or a step of only {gap:.1e} periods, near ({point[0]:.6g}, {point[1]:.6g}) in "
             f"periods, which cannot be meshed. Close it, or make it wider than {SAME_POINT:.0e}."
         ) from None

@@ -34,13 +34,14 @@ FRAME = np.array([[-1.0, -1.1], [1.2, -1], [1, 1.1], [-1.2, 1]])
 class _Polygon:
     """A face with the sizes that it is to have."""
 
-    rim: np.ndarray  # (n, 2): the points of all its loops
-    following: np.ndarray  # (n,): the next point along each one's loop
+    rim: np.ndarray  # (n, 2): the points of all its loops, each once, though a loop may touch itself
+    edges: np.ndarray  # (2, m): the point that each starts at, and the one that it ends at
     largest: float
     field: SizeField
 
     def holds(self, points: np.ndarray) -> np.ndarray:
-        return encloses(self.rim, self.rim[self.following], points)
+        starts, stops = self.rim[self.edges]
+        return encloses(starts, stops, points)
 
     def size_at(self, points: np.ndarray) -> np.ndarray:
         return np.minimum(self.largest, self.field(points))
@@ -52,10 +53,10 @@ def triangulate(
     """Points (the given ones first), triangles, and each triangle's region. The faces' edges are left whole."""
     triangles, regions = [], []
     for face in faces:
-        vertices = np.concatenate(face.loops)
-        places = np.split(np.arange(len(vertices)), np.cumsum([len(loop) for loop in face.loops])[:-1])
-        following = np.concatenate([np.roll(loop, -1) for loop in places])
-        inner, local = _fill(_Polygon(points[vertices], following, sizes[face.region], field))
+        place = {vertex: i for i, vertex in enumerate(dict.fromkeys(v for loop in face.loops for v in loop))}
+        vertices, loops = list(place), [[place[vertex] for vertex in loop] for loop in face.loops]
+        edges = np.hstack([np.array([loop, np.roll(loop, -1)]) for loop in loops])
+        inner, local = _fill(_Polygon(points[vertices], edges, sizes[face.region], field))
         triangles.append(np.r_[vertices, len(points) + np.arange(len(inner))][local])
         regions.append(np.full(len(local), face.region))
         points = np.r_[points, inner]
@@ -81,9 +82,10 @@ def _lattice(polygon: _Polygon) -> np.ndarray:
     rows, columns = np.mgrid[-1 : int(height * 1.2) + 3, -1 : int(width) + 3].reshape(2, -1)  # rows are 1/1.15 apart
     index = np.c_[columns - rows // 2, rows]
 
-    chords = rim[polygon.following] - rim
+    starts, stops = rim[polygon.edges]
+    chords = stops - starts
     fractions = (0, 0.25, 0.5, 0.75)
-    guards = cKDTree(np.concatenate([rim + s * chords for s in fractions]))
+    guards = cKDTree(np.concatenate([starts + s * chords for s in fractions]))
     guard_size = np.tile(np.hypot(*chords.T), len(fractions))
     smallest = polygon.field.sizes.min(initial=polygon.largest)
 
@@ -114,11 +116,10 @@ def _constrained(polygon: _Polygon, inner: np.ndarray) -> np.ndarray:
 
     count = len(points)
     present = triangles * count + np.roll(triangles, 1, axis=1)
-    a, b = np.arange(len(polygon.rim)), polygon.following
+    a, b = polygon.edges
     for edge in np.flatnonzero(~np.isin(a * count + b, present)):
         _recover(as_complex(points), triangles, a[edge], b[edge])
-    rim = points[: len(a)]
-    return triangles[encloses(rim, rim[b], points[triangles].mean(axis=1))]
+    return triangles[encloses(points[a], points[b], points[triangles].mean(axis=1))]
 
 
 def _recover(z: np.ndarray, triangles: np.ndarray, a: int, b: int) -> None:
@@ -149,9 +150,8 @@ def _midpoints(polygon: _Polygon, inner: np.ndarray, triangles: np.ndarray) -> n
     """Of the inner edges that are too long, as the lattice leaves in narrow places."""
     pairs = np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]
     first, second = np.unique(np.sort(pairs, axis=1), axis=0).T
-    following = np.r_[polygon.following, np.full(len(inner), -1)]
-    on_rim = (following[first] == second) | (following[second] == first)
     points = np.r_[polygon.rim, inner]
+    on_rim = np.isin(first * len(points) + second, [len(points), 1] @ np.sort(polygon.edges, axis=0))
     a, b = points[first[~on_rim]], points[second[~on_rim]]
 
     middle, length = (a + b) / 2, np.hypot(*(b - a).T)

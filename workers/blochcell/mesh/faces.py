@@ -61,7 +61,7 @@ def _loops(graph: PlanarGraph) -> list[tuple[int, list[int]]]:
     reverse = (np.arange(count) + count // 2) % count
     following = clockwise[reverse]
     if np.any(region[following] != region) or _edges_cross(graph):
-        raise GeometryError("The surfaces cross. They may touch, but each must lie on or below the one before it.")
+        raise GeometryError("Two surfaces or bodies come too close to be told apart. Let them touch, or part them.")
 
     loops, seen = [], region == OUTSIDE
     for edge in range(count):

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from blochcell.geometry.planar import as_complex
+from blochcell.geometry.planar import as_complex, cross
 from blochcell.mesh.mesh import Mesh, split_edge
+from blochcell.mesh.nodes import distortion
 
 SMALLEST = 1e-11  # in periods; smaller elements would lose their shape to rounding
+THINNEST = 0.01  # of that, for the height of a sliver
 
 # The outer rings hold most of the error, so they shrink gently and the inner ones fast. In halvings, and empirical:
 FIRST_RING, RING_INCREMENT, STEEPEST_RING = 1.4, 0.3, 2.8
@@ -45,9 +47,22 @@ def graded(mesh: Mesh, halvings: tuple[int, ...]) -> Mesh:
         lengths = np.hypot(*(mesh.points[fan.spokes[:, 1]] - mesh.points[corner]).T)
         smallest = SMALLEST * max(1.0, np.abs(mesh.points[corner]).max())
         depth = min(wanted, int(np.log2(lengths.min() / smallest)))
+        while depth > 0 and _narrowest(mesh, fan, 2.0**-depth) < THINNEST * smallest:
+            depth -= 1
         if depth > 0:
-            mesh = _ringed(mesh, fan, lengths, _ratios(depth))
+            ringed = _ringed(mesh, fan, lengths, _ratios(depth))
+            # In a thin cusp between two curves the rings' straight diagonals leave it. Then it stays as it is.
+            added = np.arange(len(mesh.triangles) - len(fan.triangles), len(ringed.triangles))
+            if not mesh.is_curved(fan.spokes).any() or distortion(ringed, added).min() > 0:
+                mesh = ringed
     return mesh
+
+
+def _narrowest(mesh: Mesh, fan: Fan, share: float) -> float:
+    """The least height of the triangles, once the spokes are cut to a `share`. In a cusp it falls faster than that."""
+    ends = as_complex(mesh.along(fan.spokes, np.array([share]))[:, 0] - mesh.points[fan.spokes[0, 0]])
+    first, second = ends[fan.between.T]
+    return float(np.min(cross(first, second) / np.maximum(np.abs(first), np.abs(second))))
 
 
 def _ratios(halvings: int) -> np.ndarray:

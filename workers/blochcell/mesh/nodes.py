@@ -11,9 +11,11 @@ from blochcell.elements.mapping import affine_jacobians, jacobians
 from blochcell.elements.reference import EDGES, reference
 from blochcell.elements.space import Space
 from blochcell.geometry.curves import along_chords
+from blochcell.geometry.planar import as_complex
 from blochcell.mesh.mesh import Mesh, edge_key
 
 OFF_THE_EDGE = 1e-14  # a product of barycentric coordinates that is more than the rounding of zero
+SLIVER = 0.1  # a triangle's short side over its curved one
 DISTORTION_ORDER = 6  # enough to follow an edge that the outline has found smooth
 
 
@@ -43,6 +45,7 @@ def place_nodes(mesh: Mesh, triangles: np.ndarray, order: int) -> np.ndarray:
 
     A curved edge from vertex a to b adds la lb d(s) / (s (1 - s)) to the affine map, where s = (1 + lb - la) / 2
     and d is the curve's offset from the chord. The map is then as smooth as the curve, which keeps the full rate.
+    In a sliver with its tip at a, s = 1 - la, which follows the curve along the sliver and so cannot fold it.
     """
     nodes = reference(order).nodes
     barycentric = np.c_[1 - nodes.sum(axis=1), nodes]
@@ -53,18 +56,30 @@ def place_nodes(mesh: Mesh, triangles: np.ndarray, order: int) -> np.ndarray:
         moved = np.flatnonzero(blend > OFF_THE_EDGE)
         if bent.size and moved.size:
             edges = triangles[bent][:, [a, b]]
-            s = (1 + barycentric[moved, b] - barycentric[moved, a]) / 2
-            offset = mesh.along(edges, s) - along_chords(mesh.points[edges[:, 0]], mesh.points[edges[:, 1]], s)
-            placed[np.ix_(bent, moved)] += offset * (blend[moved] / (s * (1 - s)))[:, None]
+            shares = _third_vertex_shares(mesh.points[triangles[bent][:, [a, b, 3 - a - b]]])
+            for share in np.unique(shares):
+                alike = shares == share
+                s = barycentric[moved, b] + share * barycentric[moved, 3 - a - b]
+                starts, stops = mesh.points[edges[alike].T]
+                offset = mesh.along(edges[alike], s) - along_chords(starts, stops, s)
+                placed[np.ix_(bent[alike], moved)] += offset * (blend[moved] / (s * (1 - s)))[:, None]
     return placed
 
 
-def distortion(mesh: Mesh) -> np.ndarray:
-    """For each triangle, the least Jacobian of its curved map over that of the straight one."""
-    quality = np.ones(len(mesh.triangles))
-    bent = np.flatnonzero(mesh.is_curved(mesh.triangles[:, EDGES]).any(axis=1))
+def _third_vertex_shares(vertices: np.ndarray) -> np.ndarray:
+    """s at the vertex c of triangles (a, b, c): 1/2, or in a sliver that of the end of the edge which c lies beside."""
+    a, b, c = as_complex(vertices).T
+    beside_a, beside_b = np.abs(c - a) < SLIVER * np.abs(b - a), np.abs(c - b) < SLIVER * np.abs(b - a)
+    return np.where(beside_a, 0.0, np.where(beside_b, 1.0, 0.5))
+
+
+def distortion(mesh: Mesh, chosen: np.ndarray | None = None) -> np.ndarray:
+    """For each triangle, or the `chosen` ones, the least Jacobian of its curved map over that of the straight one."""
+    triangles = mesh.triangles if chosen is None else mesh.triangles[chosen]
+    quality = np.ones(len(triangles))
+    bent = np.flatnonzero(mesh.is_curved(triangles[:, EDGES]).any(axis=1))
     if bent.size:
-        placed = place_nodes(mesh, mesh.triangles[bent], DISTORTION_ORDER)
+        placed = place_nodes(mesh, triangles[bent], DISTORTION_ORDER)
         curved = jacobians(placed, reference(DISTORTION_ORDER).tables[:2])[1]
         straight = affine_jacobians(placed[:, :3])[1]
         quality[bent] = (curved / straight).min(axis=1)

@@ -101,13 +101,16 @@ class Outline:
         regions = [line.regions for line in self.lines] + [self.lines[number].regions[::-1] for number in side]
 
         points = np.concatenate(chains)
+        counts = np.array([len(chain) - 1 for chain in chains])
+        lasts = np.cumsum(counts + 1) - 1
+        # Only ends are joined. Other points may come as close across a cusp, and must stay apart.
+        ends = np.sort(np.r_[lasts - counts, lasts])
         first_twin = np.arange(len(points))
-        pairs = cKDTree(points).query_pairs(SAME_VERTEX, output_type="ndarray")
+        pairs = ends[cKDTree(points[ends]).query_pairs(SAME_VERTEX, output_type="ndarray")]
         np.minimum.at(first_twin, pairs[:, 1], pairs[:, 0])
         kept, vertex = np.unique(first_twin, return_inverse=True)
 
-        counts = np.array([len(chain) - 1 for chain in chains])
-        starts = np.delete(np.arange(len(points)), np.cumsum(counts + 1) - 1)
+        starts = np.delete(np.arange(len(points)), lasts)
         return PlanarGraph(
             points[kept],
             np.c_[vertex[starts], vertex[starts + 1]],
@@ -136,7 +139,7 @@ class Outline:
             if not edges.size:
                 return graph
             self.split(graph, edges, fractions)
-        raise GeometryError("The surfaces come too close to each other to be meshed. Let them touch, or part them.")
+        raise GeometryError("Two surfaces or bodies come too close to be meshed. Let them touch, or part them.")
 
     def _rough(self, graph: PlanarGraph) -> np.ndarray:
         t = chebyshev.chebpts1(SHAPE_POINTS)

@@ -248,7 +248,7 @@ class Schedule:
             terms = [singularities(mesh, self.equation, int(corner)) for corner in mesh.corners]
         depths = tuple(halvings(each, order, wanted.accuracy) for each in terms)
         triangles = len(mesh.triangles) + TRIANGLES_PER_HALVING * sum(depths)
-        cause = "The surfaces have so much fine detail, in bends, corners or thin gaps. Simplify them."
+        cause = "The surfaces and bodies have so much fine detail, in bends, corners or thin gaps. Simplify them."
         check_size(count_unknowns(triangles, order), MOST_UNKNOWNS, "The unknowns in one cell", cause)
 
         if self.solver.modes is None:

@@ -11,6 +11,7 @@ from blochcell.solution.solution import Solution
 from blochcell.sources.emitter import remove_singularity
 
 FOLLOWS_CURVES = 4  # below this order an element's edge is visibly another curve than the finer level's
+INWARD = 1e-4  # of the way from a node to its element's centre
 
 
 class Transfer:
@@ -30,7 +31,14 @@ class Transfer:
         shapes[fine.elements[shared]] = coarse.reference.values(fine.reference.nodes)
 
         if (rest := np.flatnonzero(self.element < 0)).size:
-            self.element[rest], local = Locator(coarse).find(fine.nodes[rest])
+            # Where walls touch or a wall is thin, only its own element tells which side a node is on.
+            inside = np.empty_like(fine.nodes)
+            inside[fine.elements] = (
+                fine.reference.values(fine.reference.nodes * (1 - INWARD) + INWARD / 3) @ fine.nodes[fine.elements]
+            )
+            locator = Locator(coarse)
+            self.element[rest] = locator.find(inside[rest])[0]
+            local = locator.invert(self.element[rest], fine.nodes[rest])[0]
             for part in blocks(len(rest), size):
                 shapes[rest[part]] = coarse.reference.values(local[part])
 

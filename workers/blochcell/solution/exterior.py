@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from blochcell.basics.batching import BLOCK_NUMBERS
-from blochcell.basics.waves import sum_waves, vertical_wavenumber
+from blochcell.basics.waves import sum_derivatives, vertical_wavenumber
 from blochcell.cell.ports import Port, orders_of
 from blochcell.quadrature.rule import Piece, turning_rate
 
@@ -19,17 +19,22 @@ BAND_WAVENUMBER = 20  # heights are measured in radians of the wave, but of none
 GRADES_PER_OCTAVE, SLOWEST_RATE = 4, 16  # orders whose phases turn about as fast share a rule
 
 
-def outgoing(rule: list[Piece], port: Port, rayleigh: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """(sources, points): the radiating field with the trace `rayleigh` (sources, rows, orders). Raises TooFar."""
+def outgoing(
+    rule: list[Piece], port: Port, rayleigh: np.ndarray, x: np.ndarray, y: np.ndarray, gradient: bool
+) -> np.ndarray:
+    """(sources, derivatives, points): what the trace `rayleigh` (sources, rows, orders) radiates. Raises TooFar."""
     height = np.maximum(0, (y - port.level) * port.outward)
-    fields = np.zeros((len(rayleigh), len(x)), complex)
+    fields = np.zeros((len(rayleigh), 1 + 2 * gradient, len(x)), complex)
     # Points near the line need many evanescent orders, and high ones a fine rule. Each band spans a factor of four.
     phase = height * min(abs(port.k), BAND_WAVENUMBER)
     band = np.floor(np.log2(np.maximum(1, phase / 2)) / 2)
     for value in np.unique(band):
         chosen = np.flatnonzero(band == value)
         for xi, amplitudes in batched(resampled(rule, port.k, rayleigh, x[chosen], height[chosen])):
-            fields[:, chosen] += sum_waves(xi, vertical_wavenumber(port.k, xi), amplitudes, x[chosen], height[chosen])
+            beta = vertical_wavenumber(port.k, xi)
+            fields[..., chosen] += sum_derivatives(
+                xi, beta, amplitudes, x[chosen], height[chosen], port.outward, gradient
+            )
     return fields
 
 

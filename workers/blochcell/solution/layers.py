@@ -1,16 +1,17 @@
 """The field and the power in the flat layers that are not meshed, from u and v = a du/dn at their nodes.
 
 The stored orders reach to some |xi| = X. Past that no wave gets from an emitter to the grating, but one may get to
-the emitter's own surroundings. This tail is that of the layers alone, so it is known for every xi, and it is even
-in xi. X lies beyond all of its poles, so it is integrated along two rays X + t exp(+-i angle), on which it decays.
+the emitter's own surroundings. This tail is that of the layers alone, so it is known for every xi. X lies beyond
+all of its poles, so it is integrated along two rays +-(X + t exp(+-i angle)), on which it decays.
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
 from blochcell.basics.gauss import composite_gauss
-from blochcell.basics.waves import sum_waves, vertical_wavenumber
+from blochcell.basics.waves import sum_derivatives, vertical_wavenumber
 from blochcell.cell.ports import Port, orders_of
 from blochcell.layers.recursion import Reflection
 from blochcell.layers.waves import squared_integral, waves_in
@@ -21,28 +22,47 @@ from blochcell.sources.base import Source
 
 RAY_ANGLE = np.pi / 6  # under pi / 4, so that Re xi^2 grows and no beta crosses its branch cut
 RAY_POINTS, RAY_GROWTH = 16, 3  # Gauss points on segments that each grow by this factor, which gives 13 digits
-NEAREST = 1e-11  # a point nearer to an emitter is taken this far to its side, where us differs by the square of that
+NEAREST = 1e-11  # no ray is made long enough for a point nearer to an emitter, whose value is found in another way
 
 
-def field_in_layer(solution: Solution, side: int, layer: int, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """(sources, points): the stored orders' part of the total field."""
+def field_in_layer(
+    solution: Solution, side: int, layer: int, x: np.ndarray, y: np.ndarray, gradient: bool
+) -> np.ndarray:
+    """(sources, derivatives, points): the stored orders' part of the total field."""
     port, data = solution.ports[side], solution.beyond(side)
     layers, d = port.layers, port.layers.thickness[layer]
     s = np.clip((y - port.levels[layer]) * port.outward, 0, d)
-    around = np.concatenate([data[:, :, layer, 0], data[:, :, layer, 1], data[:, :, layer + 1, 0]])
+    next_u = data[:, :, layer + 1, 0] + _steps(solution, port, layer + 1)
+    around = np.concatenate([data[:, :, layer, 0], data[:, :, layer, 1], next_u])
     homes = np.array([source.home for source in solution.sources])
-    values = np.zeros((len(homes), len(x)), complex)
+    values = np.zeros((len(homes), 1 + 2 * gradient, len(x)), complex)
     for home in np.unique(homes):
         alike = homes == home
         parts = resampled(solution.transform.rule, layers.k[layer], around[np.tile(alike, 3)], x - home, np.r_[0, d])
         for xi, amplitudes in batched(parts):
-            values[alike] += _summed(port, layer, xi, np.split(amplitudes, 3), x - home, s)
+            values[alike] += _summed(port, layer, xi, np.split(amplitudes, 3), x - home, s, gradient)
     return values
 
 
-def _summed(port: Port, layer: int, xi: np.ndarray, data: list, x: np.ndarray, s: np.ndarray) -> np.ndarray:
+def _steps(solution: Solution, port: Port, node: int) -> np.ndarray:
+    """(sources, rows, orders): by how much u is larger just inside a node than just outside, where it is stored."""
+    transform = solution.transform
+    xi = transform.alpha[:, None] + 2 * np.pi * orders_of(transform.rayleigh)
+    steps = np.zeros((len(solution.sources), *xi.shape), complex)
+    for step, source in zip(steps, solution.sources, strict=True):
+        if source.entry(port) == node:
+            step[:] = source.incoming(port, xi)[node][0]
+    for piece in panel_pieces(transform.rule):
+        steps[:, piece.rows, 0] *= piece.panel.wide  # the order that only a wide alpha takes
+    return steps
+
+
+def _summed(
+    port: Port, layer: int, xi: np.ndarray, data: list, x: np.ndarray, s: np.ndarray, gradient: bool
+) -> np.ndarray:
     beta, outward, inward = waves_in(port.layers, layer, xi, *data)
-    return sum_waves(xi, beta, outward, x, s) + sum_waves(xi, beta, inward, x, port.layers.thickness[layer] - s)
+    going_out = sum_derivatives(xi, beta, outward, x, s, port.outward, gradient)
+    return going_out + sum_derivatives(xi, beta, inward, x, port.layers.thickness[layer] - s, -port.outward, gradient)
 
 
 def has_tail(source: Source, port: Port) -> bool:
@@ -65,43 +85,44 @@ def _ray(shortest: float, longest: float) -> tuple[np.ndarray, np.ndarray]:
     return composite_gauss(stops[:-1], stops[1:], RAY_POINTS)
 
 
-def _alone(solution: Solution, source: Source, port: Port, xi: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+def _alone(source: Source, port: Port, xi: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
     """u and v (nodes, 2, xi) of an emitter in the layers alone, and its load. x is measured from the emitter."""
-    loads = {node: load[:, None] for node, load in source.moved_to(0.0).incoming(port, xi).items()}
-    return np.moveaxis(Reflection(port.layers, xi, loads, 1).alone()[:, 0], 0, -1), loads
+    loads = source.moved_to(0.0).incoming(port, xi)
+    reflection = Reflection(port.layers, xi, {node: load[..., None] for node, load in loads.items()}, 1)
+    return np.moveaxis(reflection.alone()[:, 0], 0, -1), loads
 
 
-def tail(solution: Solution, i: int, side: int, layer: int, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """An emitter's tail at points in one layer; or in the half-space, which counts as the layer after the last."""
+def tail(solution: Solution, i: int, side: int, layer: int, x: np.ndarray, y: np.ndarray, gradient: bool) -> np.ndarray:
+    """(derivatives, points): an emitter's tail in one layer; or in the half-space, which comes after the last."""
     source, port, edge = solution.sources[i], solution.ports[side], _edge(solution)
     in_half_space = layer == len(port.levels) - 1
-    s = np.maximum((y - port.levels[layer]) * port.outward, 0)
+    s = np.clip((y - port.levels[layer]) * port.outward, 0, None if in_half_space else port.layers.thickness[layer])
     # In the half-space the tail is what the last node radiates.
     height = s + abs(source.y - port.level) if in_half_space else np.abs(y - source.y)
-    chosen = np.flatnonzero(height * edge < 2 * GONE)  # a wave decays more slowly than exp(-xi height) near its k
-    values = np.zeros(len(x), complex)
-    if not chosen.size:
+    reached = height * edge < 2 * GONE  # a wave decays more slowly than exp(-xi height) near its k
+    values = np.zeros((1 + 2 * gradient, len(x)), complex)
+    if not reached.any():
         return values
-    aside = aside_of(source, x[chosen], y[chosen])
-    distance = np.hypot(aside, height[chosen])
+    aside = x - source.home - source.x
+    distance = np.maximum(np.hypot(aside, height)[reached], NEAREST)
     t, weights = _ray(distance.min(), distance.max() + 2 * GONE / edge)
-    for sign in (1, -1):
-        direction = np.exp(1j * sign * RAY_ANGLE)
-        xi = edge + direction * t
-        data = _alone(solution, source, port, xi)[0] * direction * weights / (2 * np.pi)
+    for end, way in product((1, -1), repeat=2):  # the end of the xi axis, and the side of the emitter
+        chosen = np.flatnonzero(reached & ((aside >= 0) == (way > 0)))
+        if not chosen.size:
+            continue
+        direction = np.exp(1j * end * way * RAY_ANGLE)
+        xi = end * (edge + direction * t)
+        data, loads = _alone(source, port, xi)
+        measure = direction * weights / (2 * np.pi)
+        at = aside[chosen], s[chosen]
         if in_half_space:
-            part = sum_waves(xi, vertical_wavenumber(port.k, xi), data[None, -1, 0], sign * aside, s[chosen])
+            beta = vertical_wavenumber(port.k, xi)
+            values[:, chosen] += sum_derivatives(xi, beta, data[None, -1, 0] * measure, *at, port.outward, gradient)[0]
         else:
-            around = [data[None, layer, 0], data[None, layer, 1], data[None, layer + 1, 0]]
-            part = _summed(port, layer, xi, around, sign * aside, np.minimum(s[chosen], port.layers.thickness[layer]))
-        values[chosen] += part[0]
+            next_u = data[layer + 1, 0] + (loads[layer + 1][0] if layer + 1 in loads else 0)
+            around = [each[None] * measure for each in (*data[layer], next_u)]
+            values[:, chosen] += _summed(port, layer, xi, around, *at, gradient)[0]
     return values
-
-
-def aside_of(source: Source, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """|x - x0|, but NEAREST at the emitter itself."""
-    aside = np.abs(x - source.home - source.x)
-    return np.where(np.hypot(aside, y - source.y) < NEAREST, NEAREST, aside)
 
 
 def absorbed_in_layers(solution: Solution, side: int) -> np.ndarray:
@@ -119,9 +140,9 @@ def absorbed_in_layers(solution: Solution, side: int) -> np.ndarray:
             edge = _edge(solution)
             nearest = min(abs(level - source.y) for level in port.levels if level != source.y)
             t, weights = _ray(nearest, 2 * GONE / edge)
-            data, loads = _alone(solution, source, port, edge + t)
-            lost = _lost(data, data, *[{node: load[:, 0] for node, load in loads.items()}] * 2)
-            power[i] += np.r_[lossy[:-1], True] * (lost @ weights).real / np.pi
+            data, loads = _alone(source, port, np.r_[edge + t, -edge - t])
+            lost = _lost(data, data, loads, loads) @ np.tile(weights, 2)
+            power[i] += np.r_[lossy[:-1], True] * lost.real / (2 * np.pi)
     return power
 
 
@@ -142,11 +163,14 @@ def _orders_lost(solution: Solution, i: int, side: int) -> Iterator[tuple[np.nda
 
 def _lost(data: np.ndarray, mirrored: np.ndarray, loads: dict, mirrored_loads: dict) -> np.ndarray:
     """(nodes, ...): the flux Im(conj(u) v) out of each node, less that into the next. `mirrored` is at conj(xi)."""
-    (u, v), (other_u, other_v) = data.swapaxes(0, 1), mirrored.conj().swapaxes(0, 1)
-    leaving = (other_u * v - u * other_v) / 2j
+
+    def flux(own: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return (other[0].conj() * own[1] - own[0] * other[1].conj()) / 2j
+
+    leaving = flux(data.swapaxes(0, 1), mirrored.swapaxes(0, 1))
     arriving = leaving.copy()
     for node, load in loads.items():
-        arriving[node] += (other_u[node] * load - u[node] * mirrored_loads[node].conj()) / 2j
+        arriving[node] = flux(data[node] + load, mirrored[node] + mirrored_loads[node])
     leaving[:-1] -= arriving[1:]
     return leaving
 

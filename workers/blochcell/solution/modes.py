@@ -56,8 +56,10 @@ def find_modes(cell: Cell) -> ModeList:
     side, rng = len(cell.right), np.random.default_rng(0)
     loads = np.zeros((len(cell.unknowns), PROBES), complex)
     loads[:side] = rng.standard_normal((side, PROBES))
-    beyond = [dict(enumerate(rng.standard_normal((len(port.levels), len(cell.orders), PROBES)))) for port in cell.ports]
-    beyond = [each if port.is_layered else {} for port, each in zip(cell.ports, beyond, strict=True)]
+    beyond = []
+    for port in cell.ports:
+        of_flux = rng.standard_normal((len(port.levels), len(cell.orders), PROBES))
+        beyond.append({node: np.array([0 * f, f]) for node, f in enumerate(of_flux)} if port.is_layered else {})
 
     def response(alphas: np.ndarray, wide: np.ndarray) -> np.ndarray:
         values, _, in_layers = respond(cell, alphas, wide, np.tile(loads, (len(alphas), 1, 1)), beyond)

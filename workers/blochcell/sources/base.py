@@ -39,10 +39,20 @@ class Source(ABC):
     y: float = 0.0
     region: int = ABOVE  # the medium that ui lives in
     excites_corners: ClassVar[bool] = True  # whether its field is singular at the geometry's corners
+    is_dipole: ClassVar[bool] = False  # whether it reacts to the field's gradient
 
     @abstractmethod
     def value(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """ui, for the wavenumber k of its medium."""
+
+    @abstractmethod
+    def gradient(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Of ui, with its two components on a new last axis."""
+
+    def derivatives(self, k: complex, x: np.ndarray, y: np.ndarray, gradient: bool) -> np.ndarray:
+        """(derivatives, points): ui and, with `gradient`, its derivatives in x and y."""
+        value = self.value(k, x, y)[None]
+        return np.r_[value, self.gradient(k, x, y).T] if gradient else value
 
     @abstractmethod
     def spectrum(self, k: complex, level: float, xi: np.ndarray) -> np.ndarray:
@@ -64,11 +74,17 @@ class Source(ABC):
         return len(port.levels) - 1 if self.comes_through(port) else None
 
     def incoming(self, port: Port, xi: np.ndarray) -> dict[int, np.ndarray]:
-        """Its load beyond a port, by node: a times its `spectrum` there."""
+        """Its load beyond a port, by node: how much u and a du/dn fall across that, going out, on a new first axis."""
         if (node := self.entry(port)) is None:
             return {}
-        k, a = port.equation.wavenumbers[self.region], port.equation.flux_factors[self.region, port.component]
-        return {node: a * self.spectrum(complex(k), port.levels[node], xi)}
+        k, a = complex(port.equation.wavenumbers[self.region]), port.equation.flux_factors[self.region, port.component]
+        of_flux = a * self.spectrum(k, port.levels[node], xi)
+        of_value = port.outward * self.step(k, xi) if port.levels[node] == self.y else np.zeros_like(of_flux)
+        return {node: np.array([of_value, of_flux])}
+
+    def step(self, k: complex, xi: np.ndarray) -> np.ndarray:
+        """How much the Fourier transform of ui falls, going up across its own height."""
+        return np.zeros(xi.shape, complex)
 
     def outgoing_correction(self, port: Port, xi: np.ndarray) -> np.ndarray:
         """From beyond a port: what to add to the Rayleigh coefficients to get the waves that leave for good."""
@@ -79,8 +95,14 @@ class Source(ABC):
         """Where ui is infinite, if it is anywhere in the media. Such a source has a Purcell factor."""
         return None
 
-    def purcell_factor(self, scattered: complex) -> float:
-        """From the scattered field at its singularity."""
+    def reaction(self, k: complex, derivatives: np.ndarray) -> complex:
+        """R(u), the integral of conj(s) u for its density s, from u and for a dipole its gradient at the source."""
+        return np.nan
+
+    def patch_reaction(
+        self, equation: Equation, space: Space, shift: int, elements: np.ndarray, u: np.ndarray
+    ) -> complex:
+        """One cell's part of R(us), from the nodal values u there. Only a dipole needs it."""
         return np.nan
 
     def patch(self, equation: Equation, space: Space) -> Patch:

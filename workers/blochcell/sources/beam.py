@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from blochcell.basics.gauss import composite_gauss
-from blochcell.basics.waves import sum_waves, vertical_wavenumber
+from blochcell.basics.waves import sum_derivatives, vertical_wavenumber
 from blochcell.cell.ports import Port
 from blochcell.equations.base import Equation
 from blochcell.geometry.regions import Geometry
@@ -38,10 +38,18 @@ class Beam(Source):
         """Of polynomials that follow the density between two edges."""
 
     def value(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return self.derivatives(k, x, y, gradient=False)[0]
+
+    def gradient(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return self.derivatives(k, x, y, gradient=True)[1:].T
+
+    def derivatives(self, k: complex, x: np.ndarray, y: np.ndarray, gradient: bool) -> np.ndarray:
         dx, dy = x - self.x, y - self.y
         theta, weights = self._quadrature(k.real * float(np.hypot(dx, dy).max(initial=0)))
         amplitudes = weights * self.density(theta)
-        return sum_waves(k.real * np.sin(theta), -k.real * np.cos(theta), amplitudes[None], dx, dy)[0]
+        return sum_derivatives(k.real * np.sin(theta), -k.real * np.cos(theta), amplitudes[None], dx, dy, 1, gradient)[
+            0
+        ]
 
     def spectrum(self, k: complex, level: float, xi: np.ndarray) -> np.ndarray:
         """With d theta = d xi / beta, the Fourier transform of ui is 2 pi density / beta, times its phase."""

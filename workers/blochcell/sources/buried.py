@@ -28,6 +28,9 @@ class Buried(Source):
     def value(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.zeros(x.shape, complex)
 
+    def gradient(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.zeros((*x.shape, 2), complex)
+
     def spectrum(self, k: complex, level: float, xi: np.ndarray) -> np.ndarray:
         return np.zeros(xi.shape, complex)
 

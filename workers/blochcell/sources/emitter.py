@@ -8,8 +8,8 @@ holds the total field at every node, and the elements only have to resolve u - u
 so its Bloch transform is a finite sum. The patch may reach into the neighbouring cells.
 """
 
-from abc import abstractmethod
 from collections.abc import Hashable
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,11 +19,9 @@ from blochcell.elements.mapping import edge_quadrature
 from blochcell.elements.reference import EDGES
 from blochcell.elements.space import Space
 from blochcell.equations.base import Equation
-from blochcell.geometry.planar import Point, project
+from blochcell.geometry.planar import SAME_POINT, Point, project
 from blochcell.geometry.regions import Geometry
 from blochcell.sources.base import Patch, Source
-
-CORE = 1e-7  # a node closer than this to the source takes ui at this distance. It is part of the store's format.
 
 # The patch holds the elements within a few of their own diameters of the source, which could not follow ui. It also
 # holds those within a radius that no refinement shrinks, which keeps the full rate: about 0.3 periods, or half a
@@ -36,9 +34,12 @@ NEARBY_PHASE = 20  # radians between the grating and a source that needs no more
 class Emitter(Source):
     """A singularity at (x, y), in the home cell."""
 
-    @abstractmethod
-    def gradient(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Of ui, with its two components on a new last axis."""
+    @classmethod
+    def at(cls, geometry: Geometry, x: float, y: float, **others: Any) -> Self:
+        """In whichever cell and region holds the point."""
+        cell, inside = geometry.wrap(np.array([x]))
+        region = geometry.region_at(inside, np.array([y]))
+        return cls(home=int(cell[0]), x=float(inside[0]), y=float(y), region=int(region[0]), **others)
 
     @property
     def singularity(self) -> Point:
@@ -70,7 +71,10 @@ class Emitter(Source):
         rim = space.rim(elements)
         count = 2 * (space.order // 2) + 6  # order + 1 would do for a polynomial; even, so none is mid-edge
         points, normals, shapes = edge_quadrature(space, rim, count)
-        normal_derivative = np.sum(self.gradient(k, points[..., 0] + shift, points[..., 1]) * normals, axis=2)
+        # A source on the cell's side lies on two rims, whose terms cancel. So a point right on it may count as 0.
+        gradient = self.gradient(k, points[..., 0] + shift, points[..., 1])
+        gradient[np.hypot(points[..., 0] + shift - self.x, points[..., 1] - self.y) < SAME_POINT] = 0
+        normal_derivative = np.sum(gradient * normals, axis=2)
         on_rim = -a * normal_derivative @ shapes
         return LocalLoad(
             rim.nodes.ravel(), on_rim.ravel(), shift, elements, interpolant(self, k, space, shift, elements)

@@ -6,31 +6,26 @@ from scipy import special
 from blochcell.basics.waves import vertical_wavenumber
 from blochcell.cell.ports import Port
 from blochcell.equations.base import Equation
-from blochcell.geometry.regions import Geometry
-from blochcell.sources.emitter import CORE, Emitter
+from blochcell.sources.emitter import Emitter
+
+CORE = 1e-7  # a node closer than this to the source takes ui at this distance. It is part of the store's format.
 
 
 class Line(Emitter):
-    @classmethod
-    def at(cls, geometry: Geometry, x: float, y: float) -> "Line":
-        """In whichever cell and region holds the point."""
-        cell, inside = geometry.wrap(np.array([x]))
-        region = geometry.region_at(inside, np.array([y]))
-        return cls(home=int(cell[0]), x=float(inside[0]), y=float(y), region=int(region[0]))
-
     def value(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """NaN at the source."""
         r = np.hypot(x - self.x, y - self.y)
-        return 0.25j * _hankel(0, k, np.where(r > 0, r, np.nan))
+        return 0.25j * hankel(0, k, np.where(r > 0, r, np.nan))
 
     def regular_value(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return 0.25j * _hankel(0, k, np.maximum(np.hypot(x - self.x, y - self.y), CORE))
+        return 0.25j * hankel(0, k, np.maximum(np.hypot(x - self.x, y - self.y), CORE))
 
     def gradient(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """-(ik/4) H1(kr) (x - x0) / r"""
         offset = np.stack([x - self.x, y - self.y], axis=-1)
-        r = np.maximum(np.hypot(offset[..., 0], offset[..., 1]), CORE)
-        return (-0.25j * k * _hankel(1, k, r) / r)[..., None] * offset
+        r = np.hypot(offset[..., 0], offset[..., 1])[..., None]
+        r = np.where(r > 0, r, np.nan)
+        return -0.25j * k * hankel(1, k, r) * (offset / r)
 
     def spectrum(self, k: complex, level: float, xi: np.ndarray) -> np.ndarray:
         """The Fourier transform of ui is (i / 2 beta) exp(-i xi x0 + i beta |y - y0|)."""
@@ -45,12 +40,11 @@ class Line(Emitter):
         """a Im ui(x0)"""
         return float(equation.flux_factors[self.region, 0].real) / 4
 
-    def purcell_factor(self, scattered: complex) -> float:
-        """1 + 4 Im us(x0)"""
-        return 1 + 4 * scattered.imag
+    def reaction(self, k: complex, derivatives: np.ndarray) -> complex:
+        return complex(derivatives[0])
 
 
-def _hankel(order: int, k: complex, r: np.ndarray) -> np.ndarray:
+def hankel(order: int, k: complex, r: np.ndarray) -> np.ndarray:
     """H_order(kr), of the first kind. For a real k, SciPy's real routines are several times as fast."""
     if k.imag:
         return special.hankel1(order, k * r)

@@ -20,6 +20,9 @@ class Plane(Source):
     def value(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.exp(1j * k * (x * np.sin(self.angle) - y * np.cos(self.angle)))
 
+    def gradient(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return 1j * k * self.value(k, x, y)[..., None] * [np.sin(self.angle), -np.cos(self.angle)]
+
     def spectrum(self, k: complex, level: float, xi: np.ndarray) -> np.ndarray:
         """For the orders xi of its own alpha, which lie 2 pi apart."""
         beta = k * np.cos(self.angle)

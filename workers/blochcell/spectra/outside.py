@@ -32,7 +32,8 @@ class Outside:
         if not exterior.is_layered:
             self.symbol, self.load = 1j * self.layers.a[:, :1] * self.beta(0), arriving
         else:
-            self.reflection = Reflection(self.layers, self.xi, {len(exterior.levels) - 1: arriving[..., None]}, 1)
+            falls = np.array([0 * arriving, arriving])[..., None]
+            self.reflection = Reflection(self.layers, self.xi, {len(exterior.levels) - 1: falls}, 1)
             self._take_admittance(self.reflection, flat)
         if flat:  # the other orders are not excited, and are absorbed lest one that grazes make the matrix singular
             self.symbol = np.where(self.own, self.symbol, 1j * self.layers.kappa(self.xi))

@@ -8,6 +8,7 @@ MAX_LINE_LENGTH = 10_000  # of a table
 MAX_WAVELENGTHS = 100_000
 MAX_SOURCES = 100_000
 MAX_SURFACES = 200
+MAX_BODIES = 200
 MAX_MESH_LEVELS = 20
 
 # Any number's size, so that products and ratios of a few of them cannot overflow.
@@ -19,11 +20,14 @@ MAX_FORMULA_DEPTH = 250  # operations applied one to the result of another, such
 MAX_FORMULA_EXTREMA = 600  # crests and troughs in a period
 
 MAX_PROFILE_POINTS = 200_000
-MAX_CORNERS = 1_000
+MAX_CORNERS = 1_000  # of one surface or body
+MAX_BODY_ARCS = 4_000  # edges and arcs of all bodies together
 MAX_HARMONICS = 256  # of a fitted Fourier series
 MAX_FITTED_RUNS = 400  # straight runs from which a fit with corners starts
-MAX_HEIGHT = 10_000  # of any point of a surface, in periods from y = 0
-MAX_WIDTH = 10  # of one period of a polyline with overhangs, in periods
+MAX_HEIGHT = 10_000  # of any point of a surface or a body, in periods from y = 0
+MAX_WIDTH = 10  # of a body, or of one period of a polyline with overhangs, in periods
+MAX_DEPTH = 300  # periods from top to bottom of either, where the dense system for each alpha has thousands of unknowns
+MIN_BODY = 1e-5  # periods across a body, or in a corner's radius: fifty times the shortest edge of a mesh
 
 MAX_DENSITY_ROWS = 10_000
 MAX_SAMPLED_INTERVALS = 8_000  # in the search for a callable's kinks and jumps

@@ -62,6 +62,13 @@ def combine(operation: str, *arguments: Node) -> Node:
     return float(evaluate(node, 0.0)) if all(isinstance(argument, float) for argument in arguments) else node
 
 
+def substitute(node: Node, replacement: Node) -> Node:
+    """The tree with another in place of x."""
+    if isinstance(node, tuple):
+        return (node[0], *(substitute(argument, replacement) for argument in node[1:]))
+    return replacement if node == "x" else node
+
+
 def branch(node: Node, x: float) -> Node:
     """The tree without abs, min and max that agrees with this one around x."""
     with np.errstate(all="ignore"):

@@ -19,7 +19,8 @@ _NO_STEPS = "A formula must be continuous: give steps and vertical walls as poin
 
 
 @lru_cache(maxsize=256)
-def parse(text: str, period: float) -> Node:
+def parse(text: str, period: float, variable: str = "x") -> Node:
+    """In the tree, the `variable` is called "x" whatever its name."""
     if len(text) > MAX_FORMULA_LENGTH:
         raise Invalid(f"is over the limit of {MAX_FORMULA_LENGTH:,} characters. Give the profile as a file.")
     if max(accumulate((sign == "(") - (sign == ")") for sign in text), default=0) > MAX_FORMULA_NESTING:
@@ -34,7 +35,7 @@ def parse(text: str, period: float) -> Node:
         raise Invalid(
             'is not a formula. Write one like "0.15*cos(2*pi*x)", with every * written out and brackets that match.'
         ) from None
-    return _convert(tree.body, {"x": "x", "pi": math.pi, "e": math.e, "period": period}, 0)
+    return _convert(tree.body, {variable: "x", "pi": math.pi, "e": math.e, "period": period}, 0)
 
 
 def _convert(node: ast.expr, names: dict[str, Node], depth: int) -> Node:

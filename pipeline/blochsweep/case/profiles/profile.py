@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebval
 from pydantic import model_validator
 
-from blochcell.geometry.contacts import Surface
-from blochcell.geometry.curves import Graph, Segment
-from blochcell.geometry.planar import Point
+from blochcell.geometry.curves import Chain, Graph, Segment
+from blochcell.geometry.planar import Point, as_complex
+from blochcell.geometry.shapes import polygon
 from blochsweep.case.basics.limits import MAX_HEIGHT
 from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.basics.record import Record
@@ -40,6 +40,7 @@ class Formula(Record):
 
     text: str
     period: float
+    drop: float | None = None  # in periods, by which it is moved down
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Height:
         if self.formula:
             period = self.formula.period
             inside = np.where(x > 0.5, x - 1, x) if self.end[0] > 0.5 else x
-            return evaluate(parse(self.formula.text, period), inside * period) / period
+            return evaluate(parse(self.formula.text, period), inside * period) / period - (self.formula.drop or 0.0)
         c = np.array(self.shape.coefficients)
         if self.shape.kind == "fourier":
             return np.polyval(np.append((c[1::2] - 1j * c[2::2])[::-1], c[0]), np.exp(2j * np.pi * x)).real
@@ -82,6 +83,7 @@ class Profile(Record):
     shapes: tuple[Shape, ...]
     formula: Formula | None = None
     scan: Scan | None = None
+    corner_radius: float | None = None  # only where all shapes are lines
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -91,12 +93,24 @@ class Profile(Record):
         return self
 
     @cached_property
-    def outline(self) -> Surface:
+    def outline(self) -> Chain:
+        if self.corner_radius is not None:
+            return polygon(as_complex(np.array(self.corners)), 1.0, self.corner_radius)
         ends = (*self.corners[1:], (self.corners[0][0] + 1, self.corners[0][1]))
         return tuple(
             Segment(start, end) if shape.kind == "line" else Graph(start, end, Height(start, end, shape, self.formula))
             for start, end, shape in zip(self.corners, ends, self.shapes, strict=True)
         )
+
+    def lowered(self, drop: float) -> "Profile":
+        """Moved down. The first coefficient of every series is its constant."""
+        shapes = tuple(
+            Shape(kind=shape.kind, coefficients=(c[0] - drop, *c[1:])) if (c := shape.coefficients) else shape
+            for shape in self.shapes
+        )
+        formula = self.formula and self.formula.model_copy(update={"drop": drop + (self.formula.drop or 0.0)})
+        corners = tuple((x, y - drop) for x, y in self.corners)
+        return Profile(corners=corners, shapes=shapes, formula=formula, corner_radius=self.corner_radius)
 
     def describe(self) -> str:
         if self.shapes[0].kind == "fourier":
@@ -109,7 +123,8 @@ class Profile(Record):
 
     def structure(self) -> dict[str, Any]:
         if self.formula:
-            return {"formula": canonical(parse(self.formula.text, self.formula.period))}
+            drop = {"drop": self.formula.drop} if self.formula.drop else {}
+            return {"formula": canonical(parse(self.formula.text, self.formula.period))} | drop
         return self.model_dump(mode="json", exclude_none=True, exclude={"scan"})
 
 

@@ -30,7 +30,7 @@ _KINDS: dict[str, type[Source]] = {
 def read_source(table: Mapping[str, Any]) -> list[Source]:
     """The sources of one [[source]] table: several if it sweeps the angle."""
     if "kind" not in table:
-        check_keys(table, ("kind", "position", "waist", "angle", "focus", "density", "angles"))
+        check_keys(table, ("kind", "position", "moment", "waist", "angle", "focus", "density", "angles"))
         raise CaseError('kind is missing. Add kind = "line", "gaussian", "plane" or "beam".')
     with about("kind", table["kind"]):
         kind = values.choice(table["kind"], _KINDS)

@@ -37,6 +37,7 @@ class Surroundings:
     geometry: Geometry
     period: float
     name: str
+    line: float | None = None  # the height of a DtN line that is placed by hand, in periods
 
     def in_periods(self, key: str, point: Point) -> Point:
         x, y = point[0] / self.period, point[1] / self.period

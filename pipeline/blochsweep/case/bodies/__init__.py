@@ -1,0 +1,1 @@
+"""The [[body]] tables: closed shapes that repeat with the period."""
