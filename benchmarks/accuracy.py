@@ -20,6 +20,7 @@ import numpy as np
 
 import blochsweep
 from blochcell.geometry.planar import periodic_distance
+from blochsweep.results.fields import em_field
 
 KINDS = ("corners", "source anywhere", "beams", "distant points", "anomalies", "period and unit", "many sources")
 BODY_KINDS = ("bodies", "bodies that touch", "line dipoles")
@@ -119,7 +120,7 @@ def draw_with_bodies(rng: np.random.Generator, kind: str) -> Case:
         bodies = [body(rng, x + 0.5 * i, rng.uniform(-0.1, 0.5), size) for i in range(rng.integers(1, 3))]
     source = line(rng.uniform(-0.5, 0.5), rng.uniform(-0.3, 1))
     if kind == "line dipoles":
-        surfaces = surfaces or [ground | cornered(rng, 0.3)]
+        surfaces = surfaces or [cornered(rng, 0.3) | {"below": ground["below"]}]
         bodies = bodies[: rng.integers(2)]
         source["moment"] = (rng.normal(size=2) + 1j * rng.normal(size=2) * rng.integers(2)).tolist()
     elif (other := rng.integers(4)) < 2:
@@ -245,11 +246,11 @@ def run_trial(seed: int) -> Trial:
         groups = [(i, points) for i in range(len(case["source"])) for points in probes(kind, result, i, rng)]
         clear = [(i, clear_of_singularities(result, i, points)) for i, points in groups]
 
-        def sampled(each: blochsweep.Result) -> tuple[list[np.ndarray], list[np.ndarray]]:
-            vectors = [each.em_field(*points).to_dataarray().values[:, 0, i] for i, points in clear]
+        def sampled(each: blochsweep.Result, rough: bool) -> tuple[list[np.ndarray], list[np.ndarray]]:
+            vectors = [em_field(each._all, *points, rough=rough).to_dataarray().values[:, 0, i] for i, points in clear]
             return [each.field(*points).values[0, i] for i, points in groups], vectors
 
-        found = sampled(result)
+        found = sampled(result, rough=False)
         warned = any(issubclass(each.category, blochsweep.AccuracyWarning) for each in caught)
 
         job = result._all.shares[0].job
@@ -258,14 +259,15 @@ def run_trial(seed: int) -> Trial:
         lines = [source.y for source in job.scene.sources if source.singularity]
         height = max(heights, key=lambda h: min([(top - crest) / 2, *(abs(h - y) for y in lines)]))
         finer = blochsweep.solve(case | {"solver": {"tolerance": tolerance / 30, "height": height * case["period"]}})
-        error, em_error = map(relative_error, found, sampled(finer))
+        error, em_error = map(relative_error, found, sampled(finer, rough=True))
     estimate, levels = result.error_estimate.max().item(), result.convergence().sizes["level"]
     return Trial(seed, kind, tolerance, estimate, error, em_error, warned, levels, seconds)
 
 
 def report(trials: list[Trial]) -> str:
     lines = [
-        "| kind | cases | within the tolerance | worst error / tolerance | median | E and H within it | worst | warned | median time |",
+        "| kind | cases | within the tolerance | worst error / tolerance | median "
+        "| E and H within it | worst | warned | median time |",
         "|---" * 9 + "|",
     ]
     for kind in (*KINDS, *BODY_KINDS, "all"):
@@ -291,7 +293,8 @@ def main() -> int:
             trials.append(trial)
             print(
                 f"{trial.seed:4} {trial.kind:17} tolerance {trial.tolerance:.0e}  estimate {trial.estimate:.1e}  error "
-                f"{trial.error:.1e}  in E and H {trial.em_error:.1e}  {trial.levels} levels {trial.seconds:5.1f} s{'  warned' * trial.warned}",
+                f"{trial.error:.1e}  in E and H {trial.em_error:.1e}  "
+                f"{trial.levels} levels {trial.seconds:5.1f} s{'  warned' * trial.warned}",
                 flush=True,
             )
     if options.csv:

@@ -20,6 +20,13 @@ COUPLER = {
     "surface": [{"profile": "0.05*cos(2*pi*x)", "below": 2.0}, {"profile": "-0.4", "below": 1.45}],
     "source": [{"kind": "gaussian", "waist": 8.0, "angle": 9.3}],
 }
+RODS = {
+    "period": 0.4,
+    "wavelength": 1.55,
+    "polarization": "TM",
+    "body": [{"circle": {"center": [0.0, 0.0], "radius": 0.16}, "material": 3.48}],
+    "source": [{"kind": "line", "position": [0.0, 0.25], "moment": [1, "1j"]}],
+}
 GLASS = {
     "period": 1.0,
     "wavelength": 0.8,
@@ -40,6 +47,7 @@ def main() -> None:
     pictures = {
         "geometry": blochsweep.plot_geometry(RIDGES),
         "field": blochsweep.solve(COUPLER).plot.field(component="abs", x=(-20, 40), y=(-12, 12)),
+        "flow": blochsweep.solve(RODS).plot.field(quantity="S", x=(-2, 2), y=(-1, 1)),
         "far-field": ridges.plot.far_field(),
         "spectrum": blochsweep.solve(GLASS).plot.spectrum(),
         "zone": ridges.plot.zone(),

@@ -1,23 +1,23 @@
 """A slice of the seeded study in benchmarks/accuracy.py, and the tightest tolerances promised."""
 
 import pytest
-from accuracy import KINDS, draw, run_trial
+from accuracy import BODY_KINDS, KINDS, draw, run_trial
 
 from blochsweep import solve
 from cases import SINUSOID, case, gap, line, ridges, scatter
 
-SEEDS = [1, 2, 3, 4, 5, 7, 10, 15, 20, 23]
+SEEDS = [1, 2, 3, 4, 5, 7, 10, 15, 20, 23, 213, 214, 215, 220, 221]
 
 
 def test_the_slice_has_every_kind():
-    assert {draw(seed)[0] for seed in SEEDS} == set(KINDS)
+    assert {draw(seed)[0] for seed in SEEDS} == {*KINDS, *BODY_KINDS}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_tolerance_is_met(seed):
     trial = run_trial(seed)
     assert not trial.warned
-    assert max(trial.error, trial.estimate) <= trial.tolerance
+    assert max(trial.error, trial.em_error, trial.estimate) <= trial.tolerance
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,9 @@ import pytest
 import xarray as xr
 
 import exact
-from blochsweep import CaseError, solve
-from cases import SINUSOID, case, circle, gap, gaussian, line, plane, scatter
+from blochsweep import AccuracyWarning, CaseError, solve
+from blochsweep.results.fields import em_field
+from cases import SINUSOID, case, circle, gap, gaussian, line, plane, ridges, scatter
 
 POLARISATIONS = pytest.mark.parametrize("tm", [False, True], ids=["TE", "TM"])
 
@@ -130,3 +131,20 @@ def test_point_of_a_sweep_equals_its_lone_solve():
 
     x, y = scatter(3, (-1, 1), (-1, 1))
     assert gap(vectors(device(list(range(20))), x, y, 7), vectors(device(7), x, y)) < 1e-5
+
+
+def test_gradient_meets_the_tolerance_beside_corners_though_the_stored_level_does_not():
+    def device(tolerance):
+        return solve(case((ridges(0.5, 0.3), 3), line(0.1, 0.8), 2.9, tolerance, polarization="TM"))
+
+    t = np.linspace(0, 2 * np.pi, 60)
+    x, y = 0.25 + 0.06 * np.cos(t), 0.3 + 0.06 * np.sin(t)
+    result, want = device(1e-5), em_field(device(1e-8)._all, x, y, rough=True).E
+    assert gap(result.em_field(x, y).E, want) < 1e-5 < gap(em_field(result._all, x, y, rough=True).E, want)
+
+
+def test_gradient_warns_if_no_finer_level_fits(monkeypatch):
+    monkeypatch.setattr("blochcell.gradients.MOST_NUMBERS", 1000)
+    result = solve(case((ridges(0.5, 0.3), 3), plane(10), 2.9, 1e-3, polarization="TM"))
+    with pytest.warns(AccuracyWarning, match="E and H may err"):
+        result.em_field(0, 0.5)

@@ -67,10 +67,10 @@ def solve(
     problem = Problem(Mesher(geometry, mesher), equation, sources, families, solver)
     loop = refine(problem, problem.schedule.first(), problem.first_sets)
     request = next(loop)
-    current, coarser = _Families(problem, request.level), None
+    current, coarser = SolvedFamilies(problem, request.level), None
     while True:
         if request.level is not current.level:
-            current, coarser = _Families(problem, request.level), current
+            current, coarser = SolvedFamilies(problem, request.level), current
         zones = {family: current.members[family].solve(sets, request.target) for family, sets in request.sets.items()}
         try:
             request = loop.send(Reply(zones, None if coarser is None else current.difference_from(coarser)))
@@ -78,7 +78,7 @@ def solve(
             return Answer(families, [family.solution for family in current.members], end.value)
 
 
-class _Families:
+class SolvedFamilies:
     """One level, condensed once for all of them."""
 
     def __init__(self, problem: Problem, level: Level) -> None:
@@ -86,7 +86,7 @@ class _Families:
         cell = Cell(level.space, problem.equation, level.modes, level.exteriors)
         self.members = [_Family(problem, level, cell, places) for places in problem.families]
 
-    def difference_from(self, coarser: "_Families") -> np.ndarray:
+    def difference_from(self, coarser: "SolvedFamilies") -> np.ndarray:
         transfer = Transfer(coarser.level.space, self.level.space)
         pairs = zip(coarser.members, self.members, strict=True)
         return _in_order(self.families, [relative_difference(transfer, a.solution, b.solution).T for a, b in pairs]).T

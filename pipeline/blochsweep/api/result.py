@@ -148,7 +148,7 @@ class Result:
         Warns
         -----
         AccuracyWarning
-            As for `field`.
+            As for `field`, and if the gradient of u misses the tolerance on the finer levels that are solved for it.
         """
         return fields.em_field(self._all, x, y, z, part)
 

@@ -48,7 +48,11 @@ def draw(
     x = default[0] if x is None else window.checked("x", x)
     y = default[1] if y is None else window.checked("y", y)
     across, up = _pixels(chosen, x, y, shown.signed)
-    sampled = derived.at_points(chosen, [quantity], across[None, :], up[:, None], part).to_dataarray().values[:, 0, 0]
+    sampled = (
+        derived.at_points(chosen, [quantity], across[None, :], up[:, None], part, rough=True)
+        .to_dataarray()
+        .values[:, 0, 0]
+    )
     if (missing := np.isnan(sampled[0])).all():
         raise CaseError(f"y = {y}: the whole window lies inside the wall. Raise it.")
     # Pixels in a wall take the nearest value, so that the colour runs right up to its surface.
@@ -59,7 +63,7 @@ def draw(
     if component == "phase":
         limit = peak = 180.0
     elif quantity != "u" or not chosen.sources[0].has_orders:  # a singularity would take up the whole scale
-        limit = float(np.quantile(np.abs(values), 0.998)) or peak
+        limit = float(np.quantile(np.abs(values), 1 - _off_scale(chosen, quantity))) or peak
     ax = canvas.map_axes(case, x, y, ax, right=1.3)
     image = ax.imshow(values, shown.colours, origin="lower", extent=(*x, *y), vmin=-limit * shown.signed, vmax=limit)
     image.set_interpolation("nearest" if component == "phase" else "hanning")
@@ -85,6 +89,11 @@ def _component(quantity: str, component: str) -> Component:
     if quantity.endswith("2"):
         return Component(np.real, "$|%s|^2$", "magma", False)
     return COMPONENTS["abs"] if quantity == "S" else COMPONENTS["real"]._replace(label="$%s$")
+
+
+def _off_scale(chosen: Selection, quantity: str) -> float:
+    """The share of the pixels. At an emitter, a vector is more singular than u."""
+    return 0.02 if quantity != "u" and chosen.sources[0].has_purcell else 0.002
 
 
 def _symbol(quantity: str, part: str) -> str:

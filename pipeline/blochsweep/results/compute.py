@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,10 +53,12 @@ def compute(
     terms: Callable[[Any], Sequence[Quantity]],
     *shared: Any,
     swept: Tabulated | None = None,
+    loads_itself: bool = False,
 ) -> np.ndarray:
     """(wavelength, source, ...): the sum of a job's `terms`, each in a task of its own for a few families at a time.
 
-    The points of a sweep are read by `swept`, or without it are solved again.
+    The points of a sweep are read by `swept`, or without it are solved again. A term that `loads_itself` takes a
+    job and some of its members in place of their solutions.
     """
     shares: list[Share[Any]] = [*selection.shares, *(selection.swept_shares() if swept is None else ())]
     calls: list[Call] = []
@@ -63,7 +66,8 @@ def compute(
     for share in shares:
         members, quantities = members_of(share.job, set(share.places)), terms(share.job)
         batches = [members[i : i + FAMILIES_PER_TASK] for i in range(0, len(members), FAMILIES_PER_TASK)]
-        calls += [(_evaluate, (quantity, share.job, batch)) for batch in batches for quantity in quantities]
+        loaded = quantities if loads_itself else [partial(_evaluate, quantity) for quantity in quantities]
+        calls += [(quantity, (share.job, batch)) for batch in batches for quantity in loaded]
         layout.append((share, members, len(batches), len(quantities)))
 
     values = iter(run_all(selection.run, name, calls, shared))

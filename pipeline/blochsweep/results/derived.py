@@ -29,14 +29,14 @@ def scalars(names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(name for part in each for name in part))
 
 
-def at_points(chosen: Selection, names: Sequence[str], x: Any, y: Any, part: str) -> xr.Dataset:
-    """A variable for each of the `scalars`. That of u is called `field`."""
+def at_points(chosen: Selection, names: Sequence[str], x: Any, y: Any, part: str, rough: bool = False) -> xr.Dataset:
+    """A variable for each of the `scalars`. That of u is called `field`. `rough` is as for `em_field`."""
     wanted, variables = scalars(names), {}
     if "u" in wanted:
         wanted.remove("u")
         variables["field"] = fields.field(chosen, x, y, part)
     if wanted:
-        em = fields.em_field(chosen, x, y, part=part).drop_vars("z")
+        em = fields.em_field(chosen, x, y, part=part, rough=rough).drop_vars("z")
         variables |= {name: _from_vectors(em, name) for name in wanted}
     return xr.Dataset(variables, attrs={"part": part})
 

@@ -12,11 +12,13 @@ from blochcell.basics.errors import TooFar
 from blochcell.solution import far_field as far
 from blochcell.solution import field as near
 from blochcell.solution.solution import Solution
+from blochsweep.case.physics import Physics
 from blochsweep.errors import AccuracyWarning, CaseError
-from blochsweep.results.compute import compute, for_each
+from blochsweep.results import gradients
+from blochsweep.results.compute import Quantity, compute, for_each
 from blochsweep.results.points import broadcast_points, real_numbers
 from blochsweep.results.selection import Selection, Share
-from blochsweep.results.stored import SolvedJob
+from blochsweep.results.stored import AnyJob, SolvedJob
 
 SIDES = ("above", "below")
 AXES = ["x", "y", "z"]
@@ -35,27 +37,49 @@ ZONE_MARGIN, DRIFT_MARGIN = (
 def field(selection: Selection, x: ArrayLike, y: ArrayLike, part: str = "total", z: ArrayLike = 0.0) -> xr.DataArray:
     is_default = isinstance(z, float | int) and z == 0
     points, dims, coords = broadcast_points(x=x, y=y, **({} if is_default else {"z": z}))
-    values = _at_points(selection, "field", near.field, points, part)
-    return selection.array("field", values, dims, coords).assign_attrs(part=part)
+    values = _at_points(selection, "field", lambda job: [partial(_field, job.scene.length)], points, part)
+    return selection.array("field", _shaped(values, points), dims, coords).assign_attrs(part=part)
 
 
-def em_field(selection: Selection, x: ArrayLike, y: ArrayLike, z: ArrayLike = 0.0, part: str = "total") -> xr.Dataset:
+def em_field(
+    selection: Selection, x: ArrayLike, y: ArrayLike, z: ArrayLike = 0.0, part: str = "total", rough: bool = False
+) -> xr.Dataset:
+    """`rough` is for pictures, which need no finer level than the stored one."""
     points, dims, coords = broadcast_points(x=x, y=y, z=z)
     if "axis" in dims:
         raise CaseError("x, y, z: the dimension `axis` is taken by the field's components. Rename yours.")
-    values = _at_points(selection, "em-field", near.electromagnetic, points, part)
-    e, h = np.moveaxis(values, (2, 3), (0, -1))
+    given = selection.case.solver
+    as_stored = rough or part == "incident" or given.order is not None or given.mesh_size is not None
+
+    def terms(job: AnyJob) -> list[Quantity]:
+        solver = None if as_stored else Physics(selection.case, length=job.scene.length).solver
+        return [partial(gradients.fields_of, solver)]
+
+    values = _at_points(selection, "em-field", terms, points, part, loads_itself=True)
+    _warn_of_gradients(values[..., -1].real, given.tolerance)
+    e, h = np.moveaxis(_shaped(values[..., :-1], points), (2, 3), (0, -1))
     return selection.dataset({"E": e, "H": h}, (*dims, "axis"), coords | {"axis": AXES}).assign_attrs(part=part)
 
 
-def _at_points(selection: Selection, name: str, quantity: Callable, given: list[np.ndarray], part: str) -> np.ndarray:
-    """(wavelength, source, the quantity's own axes, the points' shape). Nothing varies along z."""
+def _warn_of_gradients(errors: np.ndarray, tolerance: float) -> None:
+    if np.isnan(errors).any():
+        text = "A finer level is too large to solve here, so E and H may err by 100 times the error estimate"
+        warnings.warn(f"{text}. Tighten solver.tolerance that much.", AccuracyWarning, stacklevel=4)
+    elif errors.max() > tolerance:
+        text = f"The estimated error of E and H is {errors.max():.1e}, above the tolerance {tolerance:g}"
+        warnings.warn(f"{text}: they hold the gradient, which converges later.", AccuracyWarning, stacklevel=4)
+
+
+def _at_points(
+    selection: Selection, name: str, terms: Callable, given: list[np.ndarray], part: str, loads_itself: bool = False
+) -> np.ndarray:
+    """(wavelength, source, ..., points). Nothing varies along z."""
     if not isinstance(part, str) or part not in near.PARTS:
         raise CaseError(f"part = {part!r}: use 'total', 'scattered' or 'incident'.")
     points = np.array([each.ravel() for each in given])
     points = np.where(np.isfinite(points).all(axis=0), points[:2], np.nan)
     try:
-        values = compute(selection, name, lambda job: [partial(_located, quantity, job.scene.length)], points, part)
+        values = compute(selection, name, terms, points, part, loads_itself=loads_itself)
     except TooFar:
         raise CaseError("x, y: a point is too far from the source to be summed. Use far_field there.") from None
     if part != "incident":
@@ -65,12 +89,16 @@ def _at_points(selection: Selection, name: str, quantity: Callable, given: list[
         )
         if finite.size and (text := next(caveats, None)):
             warnings.warn(text, AccuracyWarning, stacklevel=4)
-    return values.reshape((*values.shape[:-1], *given[0].shape))
+    return values
 
 
-def _located(quantity: Callable, length: float, solutions: list[Solution], points: np.ndarray, part: str) -> np.ndarray:
+def _shaped(values: np.ndarray, points: list[np.ndarray]) -> np.ndarray:
+    return values.reshape((*values.shape[:-1], *points[0].shape))
+
+
+def _field(length: float, solutions: list[Solution], points: np.ndarray, part: str) -> np.ndarray:
     located = near.Points(solutions[0].geometry, solutions[0].space, *points / length)
-    return for_each(quantity, solutions, located, part)
+    return for_each(near.field, solutions, located, part)
 
 
 def _caveats(selection: Selection, share: Share[SolvedJob], x: np.ndarray, y: np.ndarray) -> Iterator[str]:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from blochcell.cell.exterior import Exterior
 from blochcell.elements.space import Space
 from blochcell.solution.solution import Solution
@@ -38,6 +40,15 @@ class SolvedJob:
         """On the finest level."""
         level = self.level()
         return [level.solution(family, members) for family, members in chosen]
+
+    @property
+    def rung(self) -> int:
+        return self.groups[-1].number
+
+    def h1(self, chosen: Sequence[Members]) -> float:
+        """The largest difference from the level before."""
+        h1 = self.outcome.levels[-1].h1
+        return max(h1[self.families[family][each]] for family, members in chosen for each in members) if h1 else np.inf
 
     def finest(self) -> tuple[Space, int, list[Exterior]]:
         """With its DtN modes."""
@@ -118,7 +129,9 @@ class StoredRun:
         numbers = [self._numbers[record.sources[column]] for column in columns]
         physics = self.physics.cell_for(record.wavenumbers[-1])
         scene = physics.scene(block.wavelengths[row], record.wavenumbers[row], numbers, [0] * len(numbers))
-        return SweptJob(scene, block.group.mesh(str(level.mesh)), level.modes)
+        depth = block.depth[row, columns[0]]
+        h1 = block.h1[row, columns, depth - 2].tolist() if depth > 1 else [np.inf] * len(columns)
+        return SweptJob(scene, block.group.mesh(str(level.mesh)), level.modes, level.rung, h1)
 
     def check_unchanged(self) -> None:
         if read_attributes(self.store).get("identity") != self.root.identity:

@@ -30,6 +30,11 @@ class SolvedBlock:
         """(wavelengths, sources): how many of the block's levels each point has."""
         return self.group.load("levels")
 
+    @cached_property
+    def h1(self) -> np.ndarray:
+        """(wavelengths, sources, levels after the first): each one's difference from the level before."""
+        return self.group.load("differences")[:, :, 1]
+
 
 class BlockShare(NamedTuple):
     """The part of a selection that one block serves."""
@@ -53,10 +58,15 @@ class SweptJob:
     scene: Scene
     mesh: MeshGroup
     modes: int
+    rung: int
+    differences: list[float]  # in H1, from the level before
 
     @property
     def families(self) -> list[list[int]]:
         return [[place] for place in range(len(self.scene.sources))]
+
+    def h1(self, chosen: Sequence[tuple[int, list[int]]]) -> float:
+        return max(self.differences[family] for family, _ in chosen)
 
     def finest(self) -> tuple[Space, int, list[Exterior]]:
         space = cached_space(self.mesh)

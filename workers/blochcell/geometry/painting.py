@@ -90,14 +90,17 @@ def _check_covered(paints: Sequence[Paint], arrangement: Arrangement, shown: np.
         hidden, later = paints[number], paints[number + 1 :]
         if hidden.is_surface and later[0].is_surface and np.array_equal(steps[number], steps[number + 1]):
             continue
-        on_top = np.unique(shown[arrangement.windings[:, :, number] > 0]) - 1
-        if not on_top.size:
+        inside = arrangement.windings > 0
+        own = inside[..., number]
+        if not own.any():
             raise GeometryError(f"{hidden.name} is thinner than {SAME_POINT:.0e} periods, and has no inside. Widen it.")
+        in_layer = own & ~inside[..., number + 1 :][..., [each.is_surface for each in later]].any(axis=2)
+        on_top = np.unique(shown[in_layer if in_layer.any() else own]) - 1
         what = f"The layer below {hidden.name}" if hidden.is_surface else hidden.name
         raise GeometryError(
             f"{what} is covered completely by {' and '.join(paints[i].name for i in on_top[:3])}, since what comes "
             "later covers what came before. "
-            + ("List the surfaces from top to bottom." if hidden.is_surface else "List it later, or remove it.")
+            + ("Reorder them, or remove one." if in_layer.any() else "List the surfaces from top to bottom.")
         )
 
 

@@ -32,6 +32,14 @@ def count_nodes(sets: Sequence[NodeSet]) -> int:
     return sum(nodes.count for nodes in sets)
 
 
+def sets_of(rule: Sequence[Piece]) -> list[NodeSet]:
+    """Those that a rule was made from."""
+    if panels := [piece.panel for piece in rule if isinstance(piece, PanelPiece)]:
+        return list(panels)
+    alpha = np.concatenate([piece.outline for piece in rule])
+    return [Grid(len(alpha), float(alpha[-1]))]
+
+
 @dataclass(eq=False)
 class RowTable:
     rows: dict[NodeSet, np.ndarray] = field(default_factory=dict)

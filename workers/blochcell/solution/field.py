@@ -65,10 +65,14 @@ def derivatives(solution: Solution, points: Points, part: str, gradient: bool) -
     return values
 
 
-def electromagnetic(solution: Solution, points: Points, part: str) -> np.ndarray:
-    """(sources, E and H, x y and z, points)"""
+def electromagnetic(
+    solution: Solution, points: Points, part: str, coarser: tuple[Solution, Points] | None = None
+) -> np.ndarray:
+    """(sources, E and H, x y and z, points). With a `coarser` solution, this one gives only the gradient."""
     region = np.where(points.valid, points.region, 0)
     u = derivatives(solution, points, part, gradient=True)
+    if coarser is not None:
+        u[:, 0] = field(*coarser, part)
     return solution.equation.electromagnetic(region, u.swapaxes(0, 1)).transpose(2, 0, 1, 3)
 
 

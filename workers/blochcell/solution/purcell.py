@@ -3,8 +3,6 @@
 A source s gives off the power a Im R(u), where R(u), the integral of conj(s) u, is its reaction to the field.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from blochcell.equations.base import Equation
@@ -44,10 +42,9 @@ def _at_sources(solution: Solution, emitters: dict[int, Source]) -> dict[int, co
     """R(us) from us there. All sources are taken to have the same home, so that none is far from any of the points."""
     if not emitters:
         return {}
-    together = replace(solution, sources=[replace(source, home=0) for source in solution.sources])
     x, y = np.transpose([(source.x, source.y) for source in emitters.values()])
     gradient = any(source.is_dipole for source in emitters.values())
-    scattered = derivatives(together, Points(solution.geometry, solution.space, x, y), "scattered", gradient)
+    scattered = derivatives(solution.at_home(), Points(solution.geometry, solution.space, x, y), "scattered", gradient)
     return {
         i: source.reaction(solution.k(source), scattered[i, :, point])
         for point, (i, source) in enumerate(emitters.items())

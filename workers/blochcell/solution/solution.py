@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -107,6 +107,10 @@ class Solution:
     def outermost(self, side: int) -> np.ndarray:
         """(sources, rows, orders): the Rayleigh coefficients where a port's half-space begins."""
         return self.beyond(side)[:, :, -1, 0] if self.ports[side].is_layered else self.transform.rayleigh[:, :, side]
+
+    def at_home(self) -> "Solution":
+        """With every source moved by whole periods, so that its home is cell 0."""
+        return replace(self, sources=[replace(source, home=0) for source in self.sources])
 
     def k(self, source: Source) -> complex:
         """The wavenumber of the medium that holds a source."""
