@@ -92,9 +92,8 @@ class Coupled(Helmholtz):
 
     components = ("e", "h")
 
-    @property
-    def flux_factors(self):
-        return np.ones((2, 2))
+    def coefficients(self, *given):
+        return super().coefficients(*given)._replace(flux_factors=np.ones((2, 2)), channel_factors=np.ones((2, 2)))
 
     def volume_form(self):
         return WeakForm(coupled, {"k_squared": self.wavenumbers**2, "coupling": np.array([0, self.coupling])}, 2)

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import xarray as xr
-from chunks import POINTS, chunks, redone, small
+from chunks import chunks, redone, small
 
 from blochcell.cell import samples
 from blochcell.sources import emitter
-from blochsweep import AccuracyWarning, StoreError, open_result, solve
+from blochsweep import AccuracyWarning, open_result, solve
 from blochsweep.store.root import read_root, write_root
 from cases import SINUSOID, case, gap, line, plane
 
@@ -72,12 +72,3 @@ def test_wording_of_a_stored_warning_decides_nothing(store, at_band_edge):
             solve(small(tolerance=1e-2), store)
     else:
         assert "band edge" not in repr(solve(small(tolerance=1e-2), store))
-
-
-@pytest.mark.parametrize("change", [{"components": ["Ez", "Hz"]}, {"gamma": (1.0, -0.2)}])
-def test_job_of_a_kind_that_only_a_later_version_knows_is_refused(store, change):
-    root = read_root(store)[0]
-    write_root(store, root.model_copy(update={"jobs": [root.jobs[0].model_copy(update=change)]}))
-    for call in (lambda: open_result(store).field(*POINTS), lambda: solve(small(), store, overwrite=True)):
-        with pytest.raises(StoreError, match="Upgrade blochsweep"):
-            call()

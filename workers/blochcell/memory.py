@@ -21,7 +21,7 @@ from blochcell.refinement.zone import ZoneAssessment, assess
 from blochcell.solution.difference import Transfer, relative_difference
 from blochcell.solution.modes import operator_of
 from blochcell.solution.solution import ArrayTransform, Solution
-from blochcell.sources.base import Source
+from blochcell.sources.base import Patch, Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,12 @@ class SolvedFamilies:
     def __init__(self, problem: Problem, level: Level) -> None:
         self.level, self.families = level, problem.families
         cell = Cell(level.space, problem.equation, level.modes, level.exteriors)
-        self.members = [_Family(problem, level, cell, places) for places in problem.families]
+        self.members = [
+            SolvedFamily(
+                problem.geometry, cell, [problem.sources[i] for i in places], [level.patches[i] for i in places]
+            )
+            for places in problem.families
+        ]
 
     def difference_from(self, coarser: "SolvedFamilies") -> np.ndarray:
         transfer = Transfer(coarser.level.space, self.level.space)
@@ -92,15 +97,14 @@ class SolvedFamilies:
         return _in_order(self.families, [relative_difference(transfer, a.solution, b.solution).T for a, b in pairs]).T
 
 
-class _Family:
+class SolvedFamily:
     """The solves of one family on one level, which grow as its zone is refined."""
 
     solution: Solution
 
-    def __init__(self, problem: Problem, level: Level, cell: Cell, places: list[int]) -> None:
-        self.geometry, self.exteriors, self.cell = problem.geometry, level.exteriors, cell
-        self.sources = [problem.sources[place] for place in places]
-        self.patches = [level.patches[place] for place in places]
+    def __init__(self, geometry: Geometry, cell: Cell, sources: Sequence[Source], patches: Sequence[Patch]) -> None:
+        self.geometry, self.exteriors, self.cell = geometry, cell.exteriors, cell
+        self.sources, self.patches = sources, patches
         pairs = zip(self.sources, self.patches, strict=True)
         self.loads = CondensedLoads(cell, [s.load(self.geometry, cell.equation, cell.space, p) for s, p in pairs])
         self.table = RowTable()

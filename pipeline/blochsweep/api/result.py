@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from blochsweep.case import Case
 from blochsweep.errors import AccuracyWarning
-from blochsweep.results import convergence, fields, modes, power, summary
+from blochsweep.results import convergence, emitted, fields, modes, power, summary
 from blochsweep.results.selection import Selection
 from blochsweep.results.stored import StoredRun
 
@@ -116,6 +116,7 @@ class Result:
         ------
         CaseError
             For another `part`, points that are not real or do not broadcast, or one that is too far to be summed.
+            For a point dipole or a conical wave, whose field is a vector: use `em_field`.
         StoreError
             If the store is damaged or has been overwritten.
 
@@ -142,8 +143,10 @@ class Result:
 
         Raises
         ------
-        CaseError, StoreError
-            As for `field`.
+        CaseError
+            As for `field`, and for a scalar point source.
+        StoreError
+            If the store is damaged or has been overwritten.
 
         Warns
         -----
@@ -180,8 +183,32 @@ class Result:
         """
         return fields.far_field(self._all, angles, side)
 
+    def radiation_pattern(self, angles: ArrayLike, azimuths: ArrayLike, side: str = "above") -> xr.DataArray:
+        """The share of a point dipole's or a point source's power that leaves in each steradian.
+
+        Parameters
+        ----------
+        angles, azimuths : array_like
+            theta from the normal and phi from the x axis, for the direction
+            (sin theta cos phi, +-cos theta, sin theta sin phi). Each distinct |sin theta sin phi| costs a solve.
+        side : {"above", "below"}
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `angle` and `azimuth`. NaN for any other source, and for one in a lossy medium.
+
+        Raises
+        ------
+        CaseError
+            If the case has no such source, for other angles, or for "below" over a wall or a lossy half-space.
+        StoreError
+            If the store is damaged or has been overwritten.
+        """
+        return emitted.radiation_pattern(self._all, angles, azimuths, side)
+
     def purcell(self) -> xr.DataArray:
-        """A line source's or line dipole's power over its power in the unbounded medium.
+        """The power of a line source, a dipole or a point source, over its power in the unbounded medium.
 
         Returns
         -------
@@ -208,7 +235,8 @@ class Result:
         xarray.Dataset
             Over `order`: the efficiencies `reflected` and `transmitted`; `entering`, which is the flux down through
             the lowest level of any surface, whatever the loss below; and the complex amplitudes `r` and `t` at
-            y = 0. NaN for any other source.
+            y = 0. With a conical wave in the case, also the amplitudes `r_s`, `r_p`, `t_s` and `t_p` of E.
+            NaN for any other source.
 
         Raises
         ------
@@ -225,13 +253,14 @@ class Result:
         return power.efficiencies(self._all)
 
     def power(self) -> xr.Dataset:
-        """Where the power goes, as shares of a line source's emitted power or of a wave's incident power.
+        """Where the power goes, as shares of an emitter's power or of a wave's incident power.
 
         Returns
         -------
         xarray.Dataset
             `reflected`, `transmitted`, `absorbed`, `guided_left` and `guided_right`. Each is computed by itself,
-            and their sum is 1 but for the error.
+            and their sum is 1 but for the error. With a point dipole or a point source in the case there is also
+            `trapped`, all that is guided or absorbed; for such a source its three parts are NaN.
 
         Raises
         ------

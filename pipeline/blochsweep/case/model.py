@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import SerializeAsAny
 
-from blochcell.equations.helmholtz import Wall
+from blochcell.equations.base import Wall
 from blochcell.geometry.curves import Chain
 from blochcell.geometry.painting import Paint
 from blochsweep.case.basics.messages import show

@@ -4,20 +4,23 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from blochcell.basics.errors import ProblemError
 from blochcell.cell.exterior import Exterior, exteriors
 from blochcell.elements.space import Space
+from blochcell.equations.base import Equation
 from blochcell.equations.helmholtz import Helmholtz
 from blochcell.geometry.curves import Chain
 from blochcell.geometry.painting import paint
 from blochcell.geometry.regions import Geometry
 from blochcell.mesh.check import check_details
+from blochcell.points.emitters import PointEmitter
 from blochcell.refinement.settings import Solver
 from blochcell.sources.base import Source, emitter_heights
+from blochcell.sources.line import Line
 from blochsweep.case.basics.limits import MAX_DEPTH, MAX_HEIGHT
 from blochsweep.case.profiles.profile import flat
 from blochsweep.case.sources.base import Surroundings
@@ -54,7 +57,7 @@ class Scene:
     """Some sources on the grating at one wavelength."""
 
     geometry: Geometry
-    equation: Helmholtz
+    equation: Equation
     sources: tuple[Source, ...]
     length: float  # of the cell, in the case's unit
 
@@ -69,7 +72,9 @@ class Physics:
         self.length = length or case.period or min(case.wavelengths)
 
     def cell_for(self, wavenumber: float, divisor: int = 1) -> "Physics":
-        length = cell_length(self.case, wavenumber, divisor)
+        return self.with_length(cell_length(self.case, wavenumber, divisor))
+
+    def with_length(self, length: float) -> "Physics":
         return self if length == self.length else Physics(self.case, self.geometry.left, length)
 
     def check(self) -> None:
@@ -112,20 +117,35 @@ class Physics:
 
     def equation(self, wavelength: int) -> Helmholtz:
         """At `case.wavelengths[wavelength]`."""
-        case = self.case
-        indices = tuple(complex(n) for n in case.indices(wavelength))
-        equation = Helmholtz(case.wavenumbers[wavelength] * self.length, indices, case.walls, case.polarization)
-        self._check_waves(equation, case.wavelengths[wavelength])
+        equation = self.bare_equation(wavelength, self.length)
+        self._check_waves(equation, self.case.wavelengths[wavelength])
         return equation
 
-    def source(self, number: int, equation: Helmholtz) -> Source:
+    def bare_equation(self, wavelength: int, length: float) -> Helmholtz:
+        """The same on a cell of any `length`, and held to no limit."""
+        case = self.case
+        indices = tuple(complex(n) for n in case.indices(wavelength))
+        return Helmholtz(case.wavenumbers[wavelength] * length, indices, case.walls, case.polarization)
+
+    def source(self, number: int, equation: Equation) -> Source:
         return self.case.sources[number].placed(self._around(number), equation)
 
     def scene(self, wavelength: int, wavenumber: float, numbers: Sequence[int], homes: Sequence[int]) -> Scene:
         """A store has the last word on the last bit of the `wavenumber`, and on each source's home cell."""
-        equation = replace(self.equation(wavelength), k0=wavenumber * self.length)
+        equation = self.case.sources[numbers[0]].equation(
+            replace(self.equation(wavelength), k0=wavenumber * self.length)
+        )
         sources = (self.source(number, equation).rehomed(home) for number, home in zip(numbers, homes, strict=True))
         return Scene(self.geometry, equation, tuple(sources), self.length)
+
+    def point_scene(self, wavelength: int, wavenumber: float, number: int) -> tuple[Scene, PointEmitter]:
+        """A point source's, with the line through it for its source; and its emitter, whose home is cell 0."""
+        source = self.case.sources[number]
+        equation = source.equation(replace(self.equation(wavelength), k0=wavenumber * self.length))
+        line = cast(Line, self.source(number, equation))
+        emitter = source.emitter(self._around(number), replace(line, home=0))
+        assert emitter is not None
+        return Scene(self.geometry, equation, (line,), self.length), emitter
 
     def _around(self, number: int) -> Surroundings:
         return Surroundings(self.geometry, self.length, f"source[{number}]", self.solver.height)
@@ -148,7 +168,9 @@ class Physics:
             raise CaseError(f"{name} must lie above the top of the grating, at {top * period:g}. Raise or remove it.")
         markers = [source.marker for source in self.case.sources if source.marker is not None]
         if any(abs(y - height) < LINE_CLEARANCE * period for _, y in markers):
-            raise CaseError(f"{name} runs through a line source. Move it above or below the source, or remove it.")
+            raise CaseError(
+                f"{name} runs through a line source or a point. Move it above or below the source, or remove it."
+            )
 
     def _check_waves(self, equation: Helmholtz, wavelength: float) -> None:
         waves = equation.wavenumbers.real[~equation.opaque].max() / (2 * np.pi)

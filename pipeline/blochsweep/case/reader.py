@@ -7,11 +7,12 @@ from typing import Any
 
 from blochsweep.case.basics import values
 from blochsweep.case.basics.limits import MAX_BODIES, MAX_BODY_ARCS, MAX_SOURCES, MAX_SURFACES, MAX_WAVELENGTHS
-from blochsweep.case.basics.messages import Invalid, about, check_keys, within
+from blochsweep.case.basics.messages import Invalid, about, check_keys, show, within
 from blochsweep.case.basics.setting import Setting
 from blochsweep.case.basics.sweeps import read_sweep
 from blochsweep.case.basics.units import read_unit
 from blochsweep.case.bodies.reader import Body, read_body
+from blochsweep.case.media.medium import Medium
 from blochsweep.case.media.reader import read_above
 from blochsweep.case.scales import mixed_unit_notes
 from blochsweep.case.solver import Solver
@@ -48,6 +49,16 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         check_flat(surface_tables)
     surfaces, surface_notes = _read_surfaces(surface_tables, setting)
     bodies, body_notes = _read_bodies(body_tables, setting)
+    sources = _read_sources(source_tables, not bodies and [each.below.wall for each in surfaces] == ["dirichlet"])
+    walls = {
+        f"surface[{i}].below": (table, each.below)
+        for i, (table, each) in enumerate(zip(surface_tables, surfaces, strict=True))
+    }
+    walls |= {
+        f"body[{i}].material": (table, each.material)
+        for i, (table, each) in enumerate(zip(body_tables, bodies, strict=True))
+    }
+    _check_walls(walls, sources)
     return {
         "period": period,
         "unit": unit,
@@ -57,7 +68,7 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         "above": above,
         "surfaces": surfaces,
         "bodies": bodies,
-        "sources": _read_sources(source_tables, not bodies and [each.below.wall for each in surfaces] == ["dirichlet"]),
+        "sources": [source.completed(polarization) for source in sources],
         "solver": solver,
         "notes": [*mixed_unit_notes(setting, surfaces, bodies), *above_notes, *surface_notes, *body_notes],
     }
@@ -150,3 +161,15 @@ def _read_sources(tables: list[Any], is_bare_dirichlet_wall: bool) -> list[Sourc
         if len(sources) > MAX_SOURCES:
             raise CaseError(f"source: more sources than the limit of {MAX_SOURCES:,}. Sweep fewer angles.")
     return sources
+
+
+def _check_walls(media: dict[str, tuple[Mapping[str, Any], Medium]], sources: list[Source]) -> None:
+    """`media` are by their keys, each with its table. Only the table still tells "pec" from the scalar walls."""
+    vector = next((source for source in sources if source.is_vector), None)
+    for name, (table, medium) in media.items():
+        given = table[name.rpartition(".")[2]]
+        if vector is not None and medium.is_wall and not (isinstance(given, str) and given.strip().lower() == "pec"):
+            raise CaseError(
+                f"{name} = {show(given)} is a wall for a scalar field, and the {vector.describe()} has a vector one. "
+                'Use "pec", or the index of a metal.'
+            )

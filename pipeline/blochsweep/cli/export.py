@@ -49,7 +49,7 @@ def run(options: Namespace) -> None:
 def _write_mesh(chosen: "Selection", options: Namespace, file: Path) -> None:
     from blochsweep.export.vtk import write_vtk
 
-    write_vtk(chosen.first(), options.cells, options.part or "total", options.quantity or ["u"], file)
+    write_vtk(chosen.first(), options.cells, options.part or "total", options.quantity, options.z, file)
 
 
 def _write_values(chosen: "Selection", options: Namespace, asked: bool, file: Path) -> None:
@@ -60,8 +60,8 @@ def _write_values(chosen: "Selection", options: Namespace, asked: bool, file: Pa
 
     quantities, suffix = Quantities(chosen), file.suffix.lower()
     if suffix == ".nc":
-        part, names = options.part or "total", options.quantity or ["u"]
-        data = request.answer(quantities, options) if asked else quantities.overview(part, names)
+        part, names = options.part or "total", options.quantity
+        data = request.answer(quantities, options) if asked or options.z else quantities.overview(part, names)
         write_netcdf(data, chosen.case, file)
     else:
         lines = text.csv_lines if suffix == ".csv" else text.json_lines

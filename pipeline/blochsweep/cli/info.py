@@ -34,6 +34,10 @@ def run(options: Namespace) -> None:
         if root.sweeps:
             done = sum((store / each.name / "zarr.json").exists() for each in root.sweeps)
             facts.append(("plane waves", f"{done:,} of {len(root.sweeps):,} blocks done"))
+        if root.points:
+            done = sum((store / each.name / "zarr.json").exists() for each in root.points)
+            slices = sum(1 for _ in store.glob("points*/slices/*/zarr.json"))
+            facts.append(("point sources", f"{done:,} of {len(root.points):,} places done, {slices:,} values of gamma"))
         facts.append(("to finish", "solve the same case into this store again, unless a solve is still running"))
     facts.append(
         ("store", f"{size(_bytes(store))}, format {root.format_version}, written by blochsweep {root.version}")

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from pathlib import Path
 
-from blochsweep.cli.arguments import PARTS, add_selection_flags, path, refuse_flags, span
+from blochsweep.cli.arguments import PARTS, add_selection_flags, number, path, refuse_flags, span
 from blochsweep.cli.files import check_picture, open_store, replacing
 from blochsweep.errors import CaseError
 
@@ -13,11 +13,16 @@ PICTURES = {
     "field": "a map of the field (the default for a store)",
     "geometry": "the surfaces, sources and mesh (the default for a case file)",
     "far_field": "the polar far field",
+    "radiation_pattern": "a point source's pattern over a hemisphere",
     "spectrum": "a quantity along the sweep",
     "zone": "w against alpha, with the anomalies and poles",
     "convergence": "the differences between levels",
 }
-OWN_FLAGS = {"field": ("x", "y", "part", "component", "quantity"), "spectrum": ("quantity",)}
+OWN_FLAGS = {
+    "field": ("x", "y", "z", "plane", "at", "part", "component", "quantity"),
+    "radiation_pattern": ("side",),
+    "spectrum": ("quantity",),
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,8 +37,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("for the field").add_argument
     add("--x", type=span, metavar="LOW:HIGH", help="the window's sides (default: round the source)")
     add("--y", type=span, metavar="LOW:HIGH", help="its bottom and top")
+    add("--z", type=span, metavar="LOW:HIGH", help="its ends along the grooves")
+    add("--plane", choices=("xy", "xz", "yz"), help="default: xy")
+    add("--at", type=number, metavar="VALUE", help="the plane's third coordinate (default: the source's)")
     add("--part", choices=PARTS, help="default: total")
     add("--component", choices=("real", "imag", "abs", "intensity", "phase"), help="default: real")
+    parser.add_argument("--side", choices=("above", "below"), help="of the pattern (default: above)")
     parser.add_argument(
         "--quantity",
         metavar="NAME",
@@ -50,7 +59,9 @@ def run(options: Namespace) -> None:
         raise CaseError(f"{target} is not a store, so only its geometry can be drawn. Solve it, and plot the store.")
     for name, flags in OWN_FLAGS.items():
         refuse_flags(
-            options, [flag for flag in flags if flag not in OWN_FLAGS.get(picture, ())], f"belongs to --{name}"
+            options,
+            [flag for flag in flags if flag not in OWN_FLAGS.get(picture, ())],
+            f"belongs to --{name.replace('_', '-')}",
         )
     output = options.output or Path(f"{target.resolve().stem}-{picture.replace('_', '-')}.png")
     check_picture(output)

@@ -23,6 +23,8 @@ def forecast(case: Case, ahead: Forecast) -> str:
     facts = [
         ("unknowns", f"{ahead.unknowns:,} in the largest cell"),
         ("tasks", f"{ahead.tasks:,.0f}, for {ahead.solves:,.0f} cell solves"),
+        *[("point sources", f"{ahead.gammas:,} values of gamma at each place, and a task for each on each level")]
+        * bool(ahead.gammas),
         ("time", f"roughly {duration(ahead.seconds)} on one core"),
         ("memory", f"{size(ahead.memory_limit)} per worker, as its limit; Dask pauses one at 80% of that"),
         ("store size", f"{size(ahead.store_bytes)}, in {ahead.files:,.0f} files"),
@@ -42,6 +44,14 @@ def quantities(chosen: Selection) -> Iterator[str]:
         names = ["reflected", "transmitted"] + ["entering"] * bool(weak_loss(chosen.case, chosen.wavelength_numbers))
         orders = power.efficiencies(replace(chosen, source_numbers=planes))[names]
         yield "Efficiencies\n" + _table(orders, chosen.case)
+    if points := [number for number in chosen.source_numbers if chosen.case.sources[number].is_point]:
+        only = replace(chosen, source_numbers=points)
+        factors = xr.Dataset({"error_estimate": error_estimate(only), "purcell": power.purcell(only)})
+        yield f"Purcell factor of point sources\n{_table(factors, chosen.case)}"
+        yield "Their shares take longer: `blochsweep probe STORE --power` solves for them."
+        chosen = replace(chosen, source_numbers=sorted(set(chosen.source_numbers) - set(points)))
+    if not chosen.source_numbers:
+        return
     parts = shares(chosen)
     columns = xr.Dataset({"error_estimate": error_estimate(chosen)})
     title = "Power shares"
@@ -49,7 +59,9 @@ def quantities(chosen: Selection) -> Iterator[str]:
         columns["purcell"], title = power.purcell(chosen), "Purcell factor and power shares"
     elif parts.defect.isnull().all():
         return
-    yield f"{title}\n" + _table(columns.merge(parts.drop_vars("defect"), compat="override"), chosen.case)
+    yield f"{title}\n" + _table(
+        columns.merge(parts.drop_vars(["defect", "trapped"], errors="ignore"), compat="override"), chosen.case
+    )
     if parts.defect.notnull().any():
         yield f"Energy defect |sum - 1|: {summary.worst(parts.defect)}"
 

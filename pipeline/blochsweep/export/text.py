@@ -9,7 +9,20 @@ from blochsweep.export.rows import Columns
 from blochsweep.results.summary import WIDTH
 
 ROUGH = ("error_estimate", "defect", "l2", "h1")  # two digits say all there is to say
-COORDINATES = ("wavelength", "source", "incidence", "x", "y", "angle", "order", "level", "mode")
+COORDINATES = (
+    "wavelength",
+    "source",
+    "incidence",
+    "incidence_azimuth",
+    "x",
+    "y",
+    "z",
+    "angle",
+    "azimuth",
+    "order",
+    "level",
+    "mode",
+)
 GAP = 2
 
 

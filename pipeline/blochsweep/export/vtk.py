@@ -32,26 +32,32 @@ class Tiling(NamedTuple):
     layer: np.ndarray  # (triangles,)
 
 
-def write_vtk(chosen: Selection, cells: range | None, part: str, names: Sequence[str], file: Path) -> None:
+def write_vtk(
+    chosen: Selection, cells: range | None, part: str, names: Sequence[str] | None, z: list[float] | None, file: Path
+) -> None:
     """Cell m is the meshed one moved by m periods. By default, the source's cell and two to either side."""
-    solution, length = chosen.solution(), chosen.share().job.scene.length
-    space, parts = solution.space, round(period_of(chosen) / length)
-    grids = [grid for port in solution.ports if port.is_layered for grid in _grids(port, *space.box[:, 0])]
+    if z is not None and len(z) > 1:
+        raise CaseError("--z: VTK holds the field on the mesh in one plane. Give one value.")
+    share, names = chosen.share(), names or derived.usual(chosen)
+    scene, (space, _, exteriors) = share.job.scene, share.job.finest()
+    length, parts = scene.length, max(1, round(period_of(chosen) / scene.length))
+    beyond = [Port(scene.equation.at(0.0), each, 0) for each in exteriors]
+    grids = [grid for port in beyond if port.is_layered for grid in _grids(port, *space.box[:, 0])]
     cell = _joined([_of_mesh(space), *grids])
     inward = np.zeros_like(cell.points)
     if derived.scalars(names) != ["u"]:
         cell, inward = _by_layer(cell)
 
-    home = round(solution.sources[0].home / parts)
+    home = round(scene.sources[share.places[0]].home / parts)
     cells = cells or range(home - 2, home + 3)
     if (count := (cells.stop - cells.start) * parts * len(cell.points)) > MOST_POINTS:
         raise CaseError(f"cells: they hold {count:,} points, and the limit is {MOST_POINTS:,}. Ask for fewer.")
     shifts = np.arange(cells.start * parts, cells.stop * parts) - (parts - 1) / 2
     whole = _joined([cell._replace(points=(cell.points + [shift, 0]) * length) for shift in shifts])
     x, y = (whole.points + np.tile(inward * length, (len(shifts), 1))).T
-    data = derived.at_points(chosen, names, x, y, part).isel(wavelength=0, source=0)
+    data = derived.at_points(chosen, names, x, y, z[0] if z else None, part).isel(wavelength=0, source=0)
     meshio.Mesh(
-        np.c_[whole.points, np.zeros(len(x))],
+        np.c_[whole.points, np.full(len(x), z[0] if z else chosen.sources[0].z)],
         [("triangle", whole.triangles)],
         point_data=_point_data(data, names),
         cell_data={"layer": [whole.layer]},

@@ -9,9 +9,11 @@ PER_UNKNOWN = 2.5e-5  # to mesh, condense and compare in real arithmetic; twice 
 PER_VALUE = 1.5e-7  # to fill in, write and read back one value of w
 PER_DENSE_CUBE = 2e-10  # for A(alpha), times the cube of its size
 PER_GROUP = 0.025  # for one family's groups in the store
+PER_SLICE = 0.03  # for a point source's loads and probes at one gamma
 PER_FULL_SOLVE, PER_POINT = 3e-6, 2e-4  # in a sweep: to extend the basis, for each unknown, and to solve in it
 
 FULL_SOLVES = 16  # on one level of a block that sweeps one quantity, and twice that for two
+NODES_PER_SLICE, GAMMAS_ON_AXIS = 80, 200  # values of alpha at one gamma, and of gamma where it must be real
 NUMBERS_PER_SOLVE = 4  # for each unknown: a full solve adds two functions, and each is held with its shifted copy
 
 # Bytes in one worker process.
@@ -27,11 +29,17 @@ class CellSize:
     dense: float  # the size of A(alpha)
     order: int
     lossy: bool
+    components: int = 1
 
     @property
     def seconds(self) -> float:
         """Before any alpha is solved."""
         return PER_UNKNOWN * self.unknowns * (1 + self.lossy)
+
+    def slice_seconds(self, sources: int) -> float:
+        """For one value of gamma, on a mesh that is there already and with nothing written."""
+        each = PER_DENSE_CUBE * self.dense**3 / 2 + PER_VALUE * sources * self.unknowns / 4
+        return PER_SLICE + self.seconds / 2 + NODES_PER_SLICE * each
 
     def family_seconds(self, nodes: int, sources: int) -> float:
         return PER_GROUP + nodes * (PER_DENSE_CUBE * self.dense**3 + PER_VALUE * sources * self.unknowns)
@@ -48,6 +56,6 @@ class CellSize:
         return COMPLEX_BYTES * sources * rows * self.unknowns
 
     def worker_bytes(self, chunk_bytes: float) -> float:
-        numbers = self.unknowns * (NUMBERS_PER_UNKNOWN + NUMBERS_PER_ORDER * self.order)
+        numbers = self.components * self.unknowns * (NUMBERS_PER_UNKNOWN + NUMBERS_PER_ORDER * self.order)
         condensed = numbers * (COMPLEX_BYTES if self.lossy else COMPLEX_BYTES / 2)
         return IDLE_BYTES + condensed + CHUNKS_HELD * chunk_bytes + BYTES_PER_DENSE_ENTRY * self.dense**2

@@ -1,12 +1,14 @@
 """What a run will cost. A few of its wavelengths and blocks stand for all, so this takes no longer for a large one."""
 
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 
 import numpy as np
 
 from blochcell.basics.errors import check_size
 from blochcell.elements.space import Space
 from blochcell.equations.base import Equation
+from blochcell.points.integral import SHALLOWER
 from blochcell.quadrature.nodes import count_nodes
 from blochcell.refinement.schedule import Level
 from blochsweep.case.physics import as_case_errors
@@ -16,6 +18,7 @@ from blochsweep.plan.cost import COMPLEX_BYTES, CellSize
 from blochsweep.plan.jobs import Job, check_counts, job_of, new_records
 from blochsweep.plan.notices import SLOW_MESHING, Outlook, telling_if_overdue
 from blochsweep.plan.planner import Planner
+from blochsweep.plan.points import PointJob, new_record, places, point_job
 from blochsweep.plan.sweeps import SweepPlanner
 from blochsweep.store.records import SweepRecord
 
@@ -24,7 +27,8 @@ SPARE_DENSE = 30  # unknowns on a compressed DtN line, beyond one for each order
 PAUSE_FRACTION = 0.8  # of its memory limit, at which Dask pauses a worker by default
 
 # Files in the store: a group has one, and an array one more than its chunks.
-FILES_PER_MESH, FILES_PER_BLOCK, FILES_PER_FAMILY = 9, 25, 9
+FILES_PER_MESH, FILES_PER_BLOCK, FILES_PER_FAMILY, FILES_PER_PLACE = 9, 25, 9, 7
+FILES_IF_CONICAL = 6
 BYTES_PER_POINT, BYTES_PER_ORDER = 70, 56  # in a block
 
 
@@ -34,6 +38,7 @@ class Forecast:
 
     unknowns: int = 0  # in the largest cell
     nodes: int = 0  # the most values of alpha for one source
+    gammas: int = 0  # the most values of gamma for one place
     solves: float = 0
     tasks: float = 0
     seconds: float = 0  # on one core
@@ -76,19 +81,44 @@ class Forecast:
         for level in map(schedule.level, schedule.planned()):
             cell = self._cell(level, schedule.equation)
             self.solves += times * full
-            self.seconds += times * cell.block_seconds(min(full, len(record.wavenumbers)), full, points)
+            self.seconds += times * cell.block_seconds(
+                full if record.conical else min(full, len(record.wavenumbers)), full, points
+            )
             self.worker_bytes = max(self.worker_bytes, int(cell.worker_bytes(cell.basis_bytes(full))))
         self._add_mesh(level.space)
         self.nodes = max(self.nodes, 1)
         self.tasks += times
-        self.files += times * FILES_PER_BLOCK
+        self.files += times * (FILES_PER_BLOCK + FILES_IF_CONICAL * record.conical)
         self.store_bytes += times * points * (BYTES_PER_POINT + BYTES_PER_ORDER * (1 + np.ptp(record.orders)))
 
+    def add_points(self, job: PointJob, times: float) -> None:
+        problem = job.problem
+        reach, sources = problem.reach, len(problem.emitter.source_parity)
+        kept = (
+            cost.GAMMAS_ON_AXIS if reach.has_weak_metal else reach.path().count * (1 if reach.may_run_backwards else 2)
+        )
+        checks = reach.path(SHALLOWER).count if reach.may_run_backwards and not reach.has_weak_metal else 0
+        for level, gammas in zip(
+            map(problem.schedule.level, problem.schedule.planned()), chain([kept + checks], repeat(kept)), strict=False
+        ):
+            cell = self._cell(level, problem.equation.at(1j))
+            self.tasks += times * gammas
+            self.solves += times * gammas * cost.NODES_PER_SLICE
+            self.seconds += times * gammas * cell.slice_seconds(sources)
+            self.worker_bytes = max(
+                self.worker_bytes, int(cell.worker_bytes(cell.chunk_bytes(cost.NODES_PER_SLICE, sources)))
+            )
+        self._add_mesh(level.space)
+        self.nodes, self.gammas = max(self.nodes, cost.NODES_PER_SLICE), max(self.gammas, kept + checks)
+        self.files += times * FILES_PER_PLACE
+        self.store_bytes += times * kept * COMPLEX_BYTES * (2 + sources * len(problem.emitter.value_parity))
+
     def _cell(self, level: Level, equation: Equation) -> CellSize:
-        space = level.space
+        space, components = level.space, len(equation.components)
         dense = len(space.sides[0]) + len(level.exteriors) * (2 * level.modes + SPARE_DENSE)
-        self.unknowns = max(self.unknowns, len(space.nodes))
-        return CellSize(len(space.nodes), dense, space.order, bool(equation.wavenumbers.imag.any()))
+        self.unknowns = max(self.unknowns, components * len(space.nodes))
+        lossy = bool(equation.wavenumbers.imag.any() or np.imag(equation.gamma))
+        return CellSize(components * len(space.nodes), components * dense, space.order, lossy, components)
 
     def _add_mesh(self, space: Space) -> None:
         if space not in self._meshes:
@@ -114,11 +144,15 @@ def foresee(planner: Planner) -> Forecast:
 def _forecast(planner: Planner) -> Forecast:
     ahead, progress, sweeps = Forecast(), current_progress(), SweepPlanner(planner)
     by_wavenumber, blocks = np.argsort(planner.case.wavenumbers), sweeps.records()
+    at_places = list(places(planner).values())
     progress.expect(2 * SAMPLES)
     for number, times in _samples(len(by_wavenumber)):
         records = new_records(planner, int(by_wavenumber[number]), planner.single, 0)
         for cohort, cohorts in _samples(len(records)):
             ahead.add_job(job_of(planner, records[cohort]), times * cohorts)
+        for place, alike in _samples(len(at_places)):
+            record = new_record(planner, int(by_wavenumber[number]), at_places[place], 0)
+            ahead.add_points(point_job(planner, record, at_places[place]), times * alike)
         progress.advance()
     for number, times in _samples(len(blocks)):
         ahead.add_block(sweeps, blocks[number], times)

@@ -23,9 +23,14 @@ class Planner:
 
         self.problems: dict[str, tuple[Scene, Problem]] = {}  # those that the forecast has begun on are used again
 
-        planes = [key for key, number in self.numbers.items() if case.sources[number].has_orders]
-        self.swept = planes if len(planes) * len(case.wavelengths) > MOST_SINGLE_PLANES else []
-        self.single = [key for key, n in self.numbers.items() if not (self.swept and case.sources[n].has_orders)]
+        sources = {key: case.sources[number] for key, number in self.numbers.items()}
+        planes = [key for key, each in sources.items() if each.has_orders and not each.is_vector]
+        self.conical = [key for key, each in sources.items() if each.has_orders and each.is_vector]
+        self.scalar_swept = planes if len(planes) * len(case.wavelengths) > MOST_SINGLE_PLANES else []
+        self.swept = self.scalar_swept + self.conical  # in blocks, which store no field
+        self.points = [self.numbers[key] for key, each in sources.items() if each.is_point]
+        in_blocks = set(self.swept)
+        self.single = [key for key, each in sources.items() if not (each.is_point or key in in_blocks)]
 
     def mesher(self, physics: Physics) -> Mesher:
         return self._mesher if physics is self.physics else Mesher(physics.geometry, self._mesher.name)

@@ -10,7 +10,7 @@ from blochsweep.case import Case, load_case
 from blochsweep.case.physics import as_case_errors
 from blochsweep.plan.jobs import job_of, new_records
 from blochsweep.plan.planner import Planner
-from blochsweep.plots import convergence, far_field, field, geometry, spectrum, zone
+from blochsweep.plots import convergence, far_field, field, geometry, pattern, spectrum, zone
 from blochsweep.results.selection import Selection, source_number, wavelength_number
 from blochsweep.results.stored import StoredRun
 from blochsweep.store.root import source_keys
@@ -98,9 +98,12 @@ class Plots:
         *,
         x: tuple[float, float] | None = None,
         y: tuple[float, float] | None = None,
+        z: tuple[float, float] | None = None,
+        plane: str = "xy",
+        at: float | None = None,
         part: str = "total",
         component: str = "real",
-        quantity: str = "u",
+        quantity: str | None = None,
         wavelength: float | None = None,
         source: int | None = None,
         ax: Axes | None = None,
@@ -109,15 +112,18 @@ class Plots:
 
         Parameters
         ----------
-        x, y : (low, high), optional
+        x, y, z : (low, high), optional
             The window; by default, round the source.
+        plane : {"xy", "xz", "yz"}
+        at : float, optional
+            The plane's third coordinate; by default, the source's.
         part : {"total", "scattered", "incident"}
             As for `Result.field`.
         component : {"real", "imag", "abs", "intensity", "phase"}
             Of a complex quantity.
-        quantity : str
+        quantity : str, optional
             "u"; a component such as "Ex" or "Hz"; "E2" or "H2" for |E|^2 or |H|^2; or "S" for the power flow with
-            its streamlines, or one of its components.
+            its streamlines, or one of its components. By default u, or |E|^2 if the field is a vector.
         wavelength : float, optional
             The nearest one that was solved; by default, the first.
         source : int, optional
@@ -134,7 +140,9 @@ class Plots:
         CaseError
             For a bad choice, or a window that lies inside a wall.
         """
-        return field.draw(self._one(wavelength, source), x, y, part, component, quantity, ax)
+        return field.draw(
+            self._one(wavelength, source), {"x": x, "y": y, "z": z}, plane, at, part, component, quantity, ax
+        )
 
     def far_field(self, *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None) -> Axes:
         """|F| against angle, above the grating and in a transparent half-space below.
@@ -158,6 +166,32 @@ class Plots:
             For a bad choice, a plane wave, or axes that are not polar.
         """
         return far_field.draw(self._one(wavelength, source), ax)
+
+    def radiation_pattern(
+        self, side: str = "above", *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None
+    ) -> Axes:
+        """Where a point dipole or a point source sends its power, over a hemisphere.
+
+        Parameters
+        ----------
+        side : {"above", "below"}
+        wavelength : float, optional
+            The nearest one that was solved; by default, the first.
+        source : int, optional
+            Its number, from 0; by default, the first.
+        ax : matplotlib.axes.Axes, optional
+            By default there is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        CaseError
+            For a bad choice, or another kind of source.
+        """
+        return pattern.draw(self._one(wavelength, source), side, ax)
 
     def spectrum(
         self,

@@ -20,13 +20,15 @@ def placed_axes(size: tuple[float, float], box: tuple[float, ...], projection: s
     return plt.figure(figsize=size, layout="none").add_axes((left, bottom, width, height), projection=projection)
 
 
-def map_axes(case: Case, x: Span, y: Span, ax: Axes | None, right: float) -> Axes:
+def map_axes(case: Case, x: Span, y: Span, ax: Axes | None, right: float, names: str = "xy") -> Axes:
     """Axes of true aspect. A new figure fits round them, with `right` inches beside them for a key."""
     if ax is None:
         scale = min(5.8 / (x[1] - x[0]), 5.0 / (y[1] - y[0]))
         width, height = max(3.5, scale * (x[1] - x[0])), max(1.4, scale * (y[1] - y[0]))
         ax = placed_axes((0.9 + width + right, height + 1.1), (0.9, 0.58, width, height))
-    ax.set(xlim=x, ylim=y, aspect="equal", xlabel=with_unit("$x$", case), ylabel=with_unit("$y$", case))
+    ax.set(
+        xlim=x, ylim=y, aspect="equal", xlabel=with_unit(f"${names[0]}$", case), ylabel=with_unit(f"${names[1]}$", case)
+    )
     return ax
 
 
@@ -40,11 +42,14 @@ def with_unit(label: str, case: Case) -> str:
 
 def set_title(ax: Axes, case: Case, wavelength: int | None, source: int | None) -> None:
     """Name the polarisation, and whichever of the wavelength and source the picture holds fixed."""
-    parts: list[str] = [case.polarization]
+    shown = case.sources if source is None else [case.sources[source]]
+    parts: list[str] = [] if all(each.is_vector for each in shown) else [case.polarization]
     if wavelength is not None:
         parts.append(rf"$\lambda$ = {case.wavelengths[wavelength]:.6g} {unit(case)}".strip())
     if source is not None:
-        parts.append(case.sources[source].describe().split(", focus")[0].replace(" deg", "°"))
+        parts.append(
+            case.sources[source].describe().split(", focus")[0].replace(" deg", "°").replace(" Jones vector", "")
+        )
     ax.set_title(", ".join(parts), fontsize="medium")
 
 

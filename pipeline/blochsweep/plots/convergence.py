@@ -21,7 +21,8 @@ def draw(chosen: Selection, ax: Axes | None) -> Axes:
         label = f"${symbol}$ difference from the next level"
         if np.isfinite(rate := levels[f"{name}_rate"].values[-1]):
             label += f" (rate {rate:.1f})"
-        ax.loglog(unknowns[:-1], levels[name].values[1:], marker=marker, color=colour, label=label)
+        if levels[name].notnull().any():
+            ax.loglog(unknowns[:-1], levels[name].values[1:], marker=marker, color=colour, label=label)
     ax.plot(unknowns[-1], error_estimate(chosen).item(), "D", color=canvas.GREEN, label="error estimate of the result")
     ax.axhline(chosen.case.solver.tolerance, color="0.4", linestyle="--", linewidth=1, label="tolerance")
 

@@ -16,6 +16,8 @@ def draw(chosen: Selection, ax: Axes | None) -> Axes:
     case, below = chosen.case, chosen.open_below
     if chosen.sources[0].has_orders:
         raise CaseError("A plane wave has diffraction orders, and no far field. Plot its spectrum.")
+    if chosen.sources[0].is_point:
+        raise CaseError("The far field F belongs to sources in two dimensions. Plot a point's radiation_pattern.")
     if ax is None:
         # Matplotlib gives a half disc the box of a whole one, and centres it there.
         page, box = ((5.9, 5.7), (0.7, 0.5, 4.5, 4.5)) if below else ((6.2, 3.9), (0.7, -0.5, 4.8, 4.8))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -35,26 +35,25 @@ FLOW_LINES = 1.3  # Matplotlib's `density` of streamlines
 
 def draw(
     chosen: Selection,
-    x: window.Span | None,
-    y: window.Span | None,
+    windows: dict[str, window.Span | None],
+    plane: str,
+    at: float | None,
     part: str,
     component: str,
-    quantity: str,
+    quantity: str | None,
     ax: Axes | None,
 ) -> Axes:
-    quantity = {"E": "E2", "H": "H2"}.get(name := derived.spelled(quantity), name)
-    case, shown = chosen.case, _component(quantity, component)
-    default = window.default_window(chosen)
-    x = default[0] if x is None else window.checked("x", x)
-    y = default[1] if y is None else window.checked("y", y)
+    """`windows` are by the names of the axes."""
+    name = derived.spelled(quantity or derived.usual(chosen)[0])
+    quantity = {"E": "E2", "H": "H2"}.get(name, name)
+    case, shown, cut = chosen.case, _component(quantity, component), window.cut_of(chosen, windows, plane, at)
+    x, y = cut.spans
     across, up = _pixels(chosen, x, y, shown.signed)
-    sampled = (
-        derived.at_points(chosen, [quantity], across[None, :], up[:, None], part, rough=True)
-        .to_dataarray()
-        .values[:, 0, 0]
-    )
+    point: dict[str, Any] = {cut.axes[0]: across[None, :], cut.axes[1]: up[:, None], cut.normal: cut.at}
+    found = derived.at_points(chosen, [quantity], point["x"], point["y"], point["z"], part, rough=True)
+    sampled = found.to_dataarray().values[:, 0, 0]
     if (missing := np.isnan(sampled[0])).all():
-        raise CaseError(f"y = {y}: the whole window lies inside the wall. Raise it.")
+        raise CaseError(f"y = {cut.at if cut.normal == 'y' else y}: the whole window lies inside the wall. Raise it.")
     # Pixels in a wall take the nearest value, so that the colour runs right up to its surface.
     nearest = tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))
     values = shown.take(np.linalg.norm(sampled, axis=0) if quantity == "S" else sampled[0])[nearest]
@@ -64,18 +63,24 @@ def draw(
         limit = peak = 180.0
     elif quantity != "u" or not chosen.sources[0].has_orders:  # a singularity would take up the whole scale
         limit = float(np.quantile(np.abs(values), 1 - _off_scale(chosen, quantity))) or peak
-    ax = canvas.map_axes(case, x, y, ax, right=1.3)
+    ax = canvas.map_axes(case, x, y, ax, right=1.3, names=cut.axes)
     image = ax.imshow(values, shown.colours, origin="lower", extent=(*x, *y), vmin=-limit * shown.signed, vmax=limit)
     image.set_interpolation("nearest" if component == "phase" else "hanning")
     extend = "neither" if limit == peak else "both" if shown.signed else "max"
     bar = ax.inset_axes((1.025, 0, 0.03 * max(1, (y[1] - y[0]) / (x[1] - x[0])), 1))
     ax.figure.colorbar(image, cax=bar, label=shown.label % _symbol(quantity, part), extend=extend)
     if quantity == "S":
-        sx, sy = np.ma.masked_invalid(sampled[:2])
+        sx, sy = np.ma.masked_invalid(sampled[["xyz".index(axis) for axis in cut.axes]])
         ax.streamplot(across, up, sx, sy, density=FLOW_LINES, color="#9fd8ff", linewidth=0.5, arrowsize=0.7)
         ax.set(xlim=x, ylim=y)
-    _draw_scenery(ax, chosen, x, y, "black" if shown.signed else "white")
+    ink = "black" if shown.signed else "white"
+    if cut.normal == "z":
+        _draw_scenery(ax, chosen, x, y, ink)
+    else:
+        scenery.draw_section(ax, chosen.case, chosen.sources[0], cut, chosen.wavelength_numbers[0], ink)
     canvas.set_title_of(ax, chosen)
+    if cut.normal != "z" or chosen.sources[0].is_point:
+        ax.set_title(f"{ax.get_title()}, in ${cut.normal}$ = {cut.at:g}", fontsize="medium")
     return ax
 
 
@@ -93,7 +98,7 @@ def _component(quantity: str, component: str) -> Component:
 
 def _off_scale(chosen: Selection, quantity: str) -> float:
     """The share of the pixels. At an emitter, a vector is more singular than u."""
-    return 0.02 if quantity != "u" and chosen.sources[0].has_purcell else 0.002
+    return 0.02 if (quantity != "u" or chosen.sources[0].is_point) and chosen.sources[0].has_purcell else 0.002
 
 
 def _symbol(quantity: str, part: str) -> str:
@@ -104,7 +109,7 @@ def _symbol(quantity: str, part: str) -> str:
 
 def _pixels(chosen: Selection, x: window.Span, y: window.Span, oscillating: bool) -> tuple[np.ndarray, np.ndarray]:
     wave = window.shortest_wave(chosen)
-    across, up = window.pixel_centres(x, y, wave / 12, 600, 1600)
+    across, up = window.pixel_centres(x, y, wave / 12, *((160, 320) if chosen.sources[0].is_point else (600, 1600)))
     if oscillating and max(across[1] - across[0], up[1] - up[0]) > wave / 2.5:
         text = "The window is too wide to resolve the waves, so the pattern is aliased. Narrow it, or show 'abs'."
         warnings.warn(text, stacklevel=4)

@@ -11,9 +11,15 @@ from matplotlib.path import Path
 
 from blochcell.geometry.painting import Paint
 from blochsweep.case import Case, Source
-from blochsweep.results.window import Span
+from blochsweep.results.window import Cut, Span
 
 WALL, METAL = "#b4b4b4", "#e3c16f"
+STAR: dict[str, Any] = {
+    "markersize": 11,
+    "markerfacecolor": "#ffe14d",
+    "markeredgecolor": "black",
+    "markeredgewidth": 0.7,
+}
 MOST_PERIODS = 1500  # with more, a period is under a pixel, and a shape is drawn flat
 
 
@@ -74,12 +80,30 @@ def draw_outlines(ax: Axes, shapes: list[Shown], width: float, colour: str = "bl
             ax.plot(*np.concatenate(parts)[:-1].T, color=colour, linewidth=width, zorder=3, scalex=False, scaley=False)
 
 
+def draw_section(ax: Axes, case: Case, source: Source, cut: Cut, wavelength: int, colour: str) -> None:
+    """In a plane that holds the grooves' direction, every shape is a band."""
+    span, is_level = cut.spans[cut.normal == "x"], cut.normal == "y"
+    ends = [(end, cut.at) if is_level else (cut.at, end) for end in span]
+    x, y = (span, (cut.at, cut.at)) if is_level else ((cut.at, cut.at + case.scale), span)
+    band, edge = (ax.axvspan, ax.axvline) if is_level else (ax.axhspan, ax.axhline)
+    for shape, index in zip(shown(case, x, y), fillings(case, wavelength)[1:], strict=True):
+        for part in shapely.get_parts(shape.area & shapely.LineString(ends)):
+            if part.length:
+                low, high = np.reshape(part.bounds, (2, 2))[:, int(not is_level)]
+                for end in {low, high} - set(span):
+                    edge(end, color=colour, linewidth=0.6)
+                if index is None:
+                    band(low, high, color=WALL, linewidth=0)
+    if source.is_point and source.marker is not None:
+        place = dict(zip("xyz", (*source.marker, source.z), strict=True))
+        ax.plot(*(place[axis] for axis in cut.axes), "*", zorder=5, scalex=False, scaley=False, **STAR)
+
+
 def mark_sources(ax: Axes, sources: Sequence[Source], top: float, wave: float, colour: str = "black") -> None:
     """A star on each line source, and an arrow along each wave that comes down to the height `top`."""
     (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
     if points := [source.marker for source in sources if source.marker is not None]:
-        style = {"markersize": 11, "markerfacecolor": "#ffe14d", "markeredgecolor": "black", "markeredgewidth": 0.7}
-        ax.plot(*np.transpose(points), "*", zorder=5, scalex=False, scaley=False, **style)  # type: ignore[arg-type]
+        ax.plot(*np.transpose(points), "*", zorder=5, scalex=False, scaley=False, **STAR)
     waves = [(source, axis[0]) for source in sources if (axis := source.axis(wave)) is not None]
     top = max(top, low)
     for source, angle in [waves[0], waves[-1]] if len(waves) > 5 else waves:

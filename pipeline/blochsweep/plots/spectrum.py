@@ -12,6 +12,7 @@ from blochsweep.results.selection import Selection, source_number, wavelength_nu
 from blochsweep.results.stored import StoredRun
 
 LABELS = {"purcell": "Purcell factor", "power": "share of the power", "efficiencies": "efficiency"}
+SWEPT = {"incidence": "angle of incidence (degrees)", "incidence_azimuth": "azimuth of incidence (degrees)"}
 COLOURS = (canvas.BLUE, canvas.ORANGE, canvas.GREEN, canvas.RED, canvas.PURPLE, "#56b4e9", "0.2", "0.6")
 MOST_CURVES = 8  # the strongest orders
 
@@ -36,9 +37,10 @@ def draw(run: StoredRun, quantity: str | None, wavelength: float | None, source:
     if over_wavelengths:
         _lines(ax, curves, "wavelength", canvas.with_unit("wavelength", case))
     elif over_sources:
-        angles = next(iter(curves.values())).coords.get("incidence")
-        if angles is not None and angles.notnull().all() and len(np.unique(angles)) == len(angles):
-            _lines(ax, curves, "incidence", "angle of incidence (degrees)")
+        coords = next(iter(curves.values())).coords
+        swept = [name for name in SWEPT if name in coords and coords[name].notnull().all()]
+        if swept := [name for name in swept if len(np.unique(coords[name])) == coords[name].size]:
+            _lines(ax, curves, swept[0], SWEPT[swept[0]])
         else:
             _lines(ax, curves, "source", "source")
             ax.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -11,6 +11,8 @@ from blochcell.solution.solution import Solution
 from blochsweep.errors import ClusterError
 from blochsweep.execution.executors import cluster_errors, run_graph
 from blochsweep.execution.graph import Graph
+from blochsweep.execution.rounds import Call
+from blochsweep.results.placed import PlaceShare
 from blochsweep.results.selection import Selection, Share, Tabulated
 from blochsweep.results.stored import AnyJob, Members, StoredRun, members_of
 
@@ -20,7 +22,6 @@ LATER_GRAPHS = 1.0  # of a graph's tasks: how many the progress bar leaves room 
 
 # From solutions on one mesh, and any arguments, to an array whose first axis runs over all of their sources.
 Quantity = Callable[..., np.ndarray]
-Call = tuple[Callable[..., Any], tuple]
 
 
 def run_all(run: StoredRun, name: str, calls: list[Call], shared: tuple = ()) -> list[Any]:
@@ -54,11 +55,12 @@ def compute(
     *shared: Any,
     swept: Tabulated | None = None,
     loads_itself: bool = False,
+    placed: Sequence[tuple[PlaceShare, np.ndarray]] = (),
 ) -> np.ndarray:
     """(wavelength, source, ...): the sum of a job's `terms`, each in a task of its own for a few families at a time.
 
     The points of a sweep are read by `swept`, or without it are solved again. A term that `loads_itself` takes a
-    job and some of its members in place of their solutions.
+    job and some of its members in place of their solutions. The values of point sources are given as `placed`.
     """
     shares: list[Share[Any]] = [*selection.shares, *(selection.swept_shares() if swept is None else ())]
     calls: list[Call] = []
@@ -75,7 +77,7 @@ def compute(
     for share, members, batches_count, terms_count in layout:
         sums = [np.sum([next(values) for _ in range(terms_count)], axis=0) for _ in range(batches_count)]
         by_share.append((share, np.concatenate(sums)[_order(share, members)]))
-    return selection.assemble(by_share, swept)
+    return selection.assemble(by_share, swept, placed)
 
 
 def _evaluate(quantity: Quantity, job: AnyJob, batch: list[Members], *arguments: Any) -> np.ndarray:

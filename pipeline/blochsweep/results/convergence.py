@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from blochsweep.results.placed import PlaceShare
 from blochsweep.results.selection import Selection
 from blochsweep.results.stored import SolvedJob
 from blochsweep.results.swept import BlockShare
@@ -21,13 +22,17 @@ def error_estimate(selection: Selection) -> xr.DataArray:
     def swept(share: BlockShare) -> np.ndarray:
         return share.nothing() if share.block.outcome.estimate is None else share.load("error_estimate")
 
-    return selection.array("error_estimate", selection.from_records(estimate, swept))
+    def placed(share: PlaceShare) -> np.ndarray:
+        return np.full(len(share.columns), share.job.outcome.estimate, float)
+
+    return selection.array("error_estimate", selection.from_records(estimate, swept, placed))
 
 
 def convergence(selection: Selection) -> xr.Dataset:
     counts = [len(share.job.outcome.levels) for share in selection.shares]
+    counts += [len(share.job.outcome.levels) for share in selection.place_shares]
     count = max(counts + [int(share.load("levels").max()) for share in selection.block_shares])
-    table = selection.from_records(partial(_of_job, count), partial(_of_block, count))
+    table = selection.from_records(partial(_of_job, count), partial(_of_block, count), partial(_of_place, count))
     named = dict(zip(COLUMNS, np.moveaxis(table, 2, 0), strict=True))
     return selection.dataset(named, ("level",), {"level": np.arange(count)})
 
@@ -47,6 +52,13 @@ def _of_block(count: int, share: BlockShare) -> np.ndarray:
         differences[..., 1 : len(levels)] = share.load("differences")[..., : len(levels) - 1]
     reached = np.arange(count) < share.load("levels")[..., None, None]
     return np.where(reached, _table(levels, share.block.group.length, differences), np.nan)
+
+
+def _of_place(count: int, share: PlaceShare) -> np.ndarray:
+    """Its differences are those of its Purcell factors and its probes, and stand for L2."""
+    levels, differences = share.job.outcome.levels, np.full((len(share.columns), 2, count), np.nan)
+    differences[:, 0, 1 : len(levels)] = [level.l2[0] for level in levels if level.l2]
+    return _table(levels, share.job.scene.length, differences)
 
 
 def _table(levels: Sequence[LevelSummary], length: float, differences: np.ndarray) -> np.ndarray:

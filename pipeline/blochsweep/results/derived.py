@@ -23,20 +23,31 @@ def spelled(name: str) -> str:
     raise CaseError(f"quantity = {name!r}: use {listing(map(repr, NAMES))}.")
 
 
+def usual(chosen: Selection) -> list[str]:
+    """What there is to show, if nothing is named."""
+    return ["E", "H"] if any(source.is_vector for source in chosen.sources) else ["u"]
+
+
 def scalars(names: Sequence[str]) -> list[str]:
     """Each once, and with a vector as its three components."""
     each = ([name + axis for axis in fields.AXES] if name in VECTORS else [name] for name in map(spelled, names))
     return list(dict.fromkeys(name for part in each for name in part))
 
 
-def at_points(chosen: Selection, names: Sequence[str], x: Any, y: Any, part: str, rough: bool = False) -> xr.Dataset:
-    """A variable for each of the `scalars`. That of u is called `field`. `rough` is as for `em_field`."""
-    wanted, variables = scalars(names), {}
+def at_points(
+    chosen: Selection, names: Sequence[str], x: Any, y: Any, z: Any, part: str, rough: bool = False
+) -> xr.Dataset:
+    """A variable for each of the `scalars`. That of u is called `field`.
+
+    z is None if it is not given. `rough` is as for `em_field`.
+    """
+    wanted, variables, along = scalars(names), {}, chosen.sources[0].z if z is None else z
     if "u" in wanted:
         wanted.remove("u")
-        variables["field"] = fields.field(chosen, x, y, part)
+        variables["field"] = fields.field(chosen, x, y, part, along, rough)
     if wanted:
-        em = fields.em_field(chosen, x, y, part=part, rough=rough).drop_vars("z")
+        em = fields.em_field(chosen, x, y, along, part, rough)
+        em = em.drop_vars("z") if z is None and not any(each.is_point for each in chosen.sources) else em
         variables |= {name: _from_vectors(em, name) for name in wanted}
     return xr.Dataset(variables, attrs={"part": part})
 

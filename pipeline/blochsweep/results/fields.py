@@ -1,7 +1,8 @@
 """The field at points and the far field, with a warning wherever they are less accurate than the estimate."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -14,13 +15,12 @@ from blochcell.solution import field as near
 from blochcell.solution.solution import Solution
 from blochsweep.case.physics import Physics
 from blochsweep.errors import AccuracyWarning, CaseError
-from blochsweep.results import gradients
+from blochsweep.results import emitted, gradients
 from blochsweep.results.compute import Quantity, compute, for_each
-from blochsweep.results.points import broadcast_points, real_numbers
+from blochsweep.results.points import broadcast_points, read_angles, read_side
 from blochsweep.results.selection import Selection, Share
 from blochsweep.results.stored import AnyJob, SolvedJob
 
-SIDES = ("above", "below")
 AXES = ["x", "y", "z"]
 
 # The estimate is for the source's own cell. These say how far it carries, in periods.
@@ -34,31 +34,76 @@ ZONE_MARGIN, DRIFT_MARGIN = (
 )  # over the tolerance, before a warning: both errors are rough and err on the high side
 
 
-def field(selection: Selection, x: ArrayLike, y: ArrayLike, part: str = "total", z: ArrayLike = 0.0) -> xr.DataArray:
-    is_default = isinstance(z, float | int) and z == 0
-    points, dims, coords = broadcast_points(x=x, y=y, **({} if is_default else {"z": z}))
-    values = _at_points(selection, "field", lambda job: [partial(_field, job.scene.length)], points, part)
-    return selection.array("field", _shaped(values, points), dims, coords).assign_attrs(part=part)
+def field(
+    selection: Selection, x: ArrayLike, y: ArrayLike, part: str = "total", z: ArrayLike = 0.0, rough: bool = False
+) -> xr.DataArray:
+    """`rough` is for pictures, which need fewer digits."""
+    if vector := next((each for each in selection.sources if each.is_vector), None):
+        raise CaseError(f"The field of the {vector.describe()} is a vector, and not one scalar u. Use em_field.")
+    is_default = isinstance(z, float | int) and z == 0 and not any(each.is_point for each in selection.sources)
+    given, dims, coords = broadcast_points(x=x, y=y, **({} if is_default else {"z": z}))
+    points = _flattened(given, part)
+    with _summable():
+        placed = [(share, values[:, 0]) for share, values in emitted.field(selection, points, part, rough)]
+        values = compute(
+            selection, "field", lambda job: [partial(_field, job.scene.length)], points, part, placed=placed
+        )
+    _warn_of_caveats(selection, points, part)
+    return selection.array("field", _shaped(values, given), dims, coords).assign_attrs(part=part)
 
 
 def em_field(
     selection: Selection, x: ArrayLike, y: ArrayLike, z: ArrayLike = 0.0, part: str = "total", rough: bool = False
 ) -> xr.Dataset:
-    """`rough` is for pictures, which need no finer level than the stored one."""
-    points, dims, coords = broadcast_points(x=x, y=y, z=z)
+    """With `rough`, no finer level is solved than the stored one."""
+    if scalar := next((each for each in selection.sources if each.is_point and not each.is_vector), None):
+        raise CaseError(f"The {scalar.describe()} has a scalar field, and no E and H. Use field, or a dipole.")
+    given, dims, coords = broadcast_points(x=x, y=y, z=z)
     if "axis" in dims:
         raise CaseError("x, y, z: the dimension `axis` is taken by the field's components. Rename yours.")
-    given = selection.case.solver
-    as_stored = rough or part == "incident" or given.order is not None or given.mesh_size is not None
+    points, settings = _flattened(given, part), selection.case.solver
+    as_stored = rough or part == "incident" or settings.order is not None or settings.mesh_size is not None
 
     def terms(job: AnyJob) -> list[Quantity]:
         solver = None if as_stored else Physics(selection.case, length=job.scene.length).solver
         return [partial(gradients.fields_of, solver)]
 
-    values = _at_points(selection, "em-field", terms, points, part, loads_itself=True)
-    _warn_of_gradients(values[..., -1].real, given.tolerance)
-    e, h = np.moveaxis(_shaped(values[..., :-1], points), (2, 3), (0, -1))
+    with _summable():
+        placed = [
+            (share, gradients.with_error(values.reshape(len(values), 2, 3, points.shape[1]), 0.0))
+            for share, values in emitted.field(selection, points, part, rough)
+        ]
+        values = compute(selection, "em-field", terms, points, part, loads_itself=True, placed=placed)
+    _warn_of_caveats(selection, points, part)
+    _warn_of_gradients(values[..., -1].real, settings.tolerance)
+    e, h = np.moveaxis(_shaped(values[..., :-1], given), (2, 3), (0, -1))
     return selection.dataset({"E": e, "H": h}, (*dims, "axis"), coords | {"axis": AXES}).assign_attrs(part=part)
+
+
+def _flattened(given: list[np.ndarray], part: str) -> np.ndarray:
+    """(3, points), and NaN throughout where a coordinate is not finite."""
+    if not isinstance(part, str) or part not in near.PARTS:
+        raise CaseError(f"part = {part!r}: use 'total', 'scattered' or 'incident'.")
+    points = np.zeros((3, given[0].size))
+    points[: len(given)] = [each.ravel() for each in given]
+    return np.where(np.isfinite(points).all(axis=0), points, np.nan)
+
+
+@contextmanager
+def _summable() -> Iterator[None]:
+    try:
+        yield
+    except TooFar:
+        raise CaseError("x, y: a point is too far from the source to be summed. Use far_field there.") from None
+
+
+def _shaped(values: np.ndarray, given: list[np.ndarray]) -> np.ndarray:
+    return values.reshape((*values.shape[:-1], *given[0].shape))
+
+
+def _field(length: float, solutions: list[Solution], points: np.ndarray, part: str) -> np.ndarray:
+    located = near.Points(solutions[0].geometry, solutions[0].space, *points[:2] / length)
+    return for_each(near.field, solutions, located, part)
 
 
 def _warn_of_gradients(errors: np.ndarray, tolerance: float) -> None:
@@ -70,35 +115,13 @@ def _warn_of_gradients(errors: np.ndarray, tolerance: float) -> None:
         warnings.warn(f"{text}: they hold the gradient, which converges later.", AccuracyWarning, stacklevel=4)
 
 
-def _at_points(
-    selection: Selection, name: str, terms: Callable, given: list[np.ndarray], part: str, loads_itself: bool = False
-) -> np.ndarray:
-    """(wavelength, source, ..., points). Nothing varies along z."""
-    if not isinstance(part, str) or part not in near.PARTS:
-        raise CaseError(f"part = {part!r}: use 'total', 'scattered' or 'incident'.")
-    points = np.array([each.ravel() for each in given])
-    points = np.where(np.isfinite(points).all(axis=0), points[:2], np.nan)
-    try:
-        values = compute(selection, name, terms, points, part, loads_itself=loads_itself)
-    except TooFar:
-        raise CaseError("x, y: a point is too far from the source to be summed. Use far_field there.") from None
-    if part != "incident":
-        finite = points[:, np.isfinite(points[0])]
-        caveats = (
-            text for share in selection.shares for text in _caveats(selection, share, *finite / share.job.scene.length)
-        )
-        if finite.size and (text := next(caveats, None)):
-            warnings.warn(text, AccuracyWarning, stacklevel=4)
-    return values
-
-
-def _shaped(values: np.ndarray, points: list[np.ndarray]) -> np.ndarray:
-    return values.reshape((*values.shape[:-1], *points[0].shape))
-
-
-def _field(length: float, solutions: list[Solution], points: np.ndarray, part: str) -> np.ndarray:
-    located = near.Points(solutions[0].geometry, solutions[0].space, *points / length)
-    return for_each(near.field, solutions, located, part)
+def _warn_of_caveats(selection: Selection, points: np.ndarray, part: str) -> None:
+    finite = points[:2, np.isfinite(points[0])]
+    caveats = (
+        text for share in selection.shares for text in _caveats(selection, share, *finite / share.job.scene.length)
+    )
+    if part != "incident" and finite.size and (text := next(caveats, None)):
+        warnings.warn(text, AccuracyWarning, stacklevel=4)
 
 
 def _caveats(selection: Selection, share: Share[SolvedJob], x: np.ndarray, y: np.ndarray) -> Iterator[str]:
@@ -133,19 +156,15 @@ def _caveats(selection: Selection, share: Share[SolvedJob], x: np.ndarray, y: np
 
 
 def far_field(selection: Selection, angles: ArrayLike, side: str = "above") -> xr.DataArray:
-    if side not in SIDES:
-        raise CaseError(f"side = {side!r}: use 'above' or 'below'.")
-    degrees = np.atleast_1d(real_numbers("angles", angles))
-    if degrees.ndim > 1 or not np.all(np.abs(degrees) <= 90):
-        raise CaseError("angles: give a list of angles in degrees from the normal, between -90 and 90.")
-    if side == "below" and not selection.open_below:
-        raise CaseError("side = 'below': nothing radiates into a wall or a lossy half-space. Use side = 'above'.")
+    if all(source.is_point for source in selection.sources):
+        raise CaseError("The far field F belongs to sources in two dimensions. For a point, use radiation_pattern.")
+    degrees, number = read_angles("angles", angles, 90), read_side(side, selection.open_below)
     values = compute(
         selection,
         "far-field",
         lambda job: [partial(_far_field, job.scene.length)],
         np.radians(degrees),
-        SIDES.index(side),
+        number,
         swept=lambda share: share.nothing(len(degrees)) * (1 + 1j),
     )
 

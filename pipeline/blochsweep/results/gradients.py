@@ -24,12 +24,19 @@ def fields_of(solver: Solver | None, job: AnyJob, batch: list[Members], points: 
     error = 0.0
     if solver is not None and not gradients.is_sharp(job.h1(batch), solutions, solver.tolerance):
         finer, error = _sharpened(job, tuple((family, tuple(members)) for family, members in batch), solver)
-    stored, fine = (Points(each[0].geometry, each[0].space, *points / job.scene.length) for each in (solutions, finer))
+    stored, fine = (
+        Points(each[0].geometry, each[0].space, *points[:2] / job.scene.length) for each in (solutions, finer)
+    )
     values = [
         electromagnetic(own, stored, part) if own is sharper else electromagnetic(sharper, fine, part, (own, stored))
         for own, sharper in zip(solutions, finer, strict=True)
     ]
-    return np.pad(np.concatenate(values), [(0, 0)] * 3 + [(0, 1)], constant_values=error)
+    along_z = np.exp(1j * job.scene.equation.gamma * points[2] / job.scene.length)
+    return with_error(np.concatenate(values) * along_z, error)
+
+
+def with_error(values: np.ndarray, error: float) -> np.ndarray:
+    return np.pad(values, [(0, 0)] * 3 + [(0, 1)], constant_values=error)
 
 
 @lru_cache(KEPT)

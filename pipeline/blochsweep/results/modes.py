@@ -1,11 +1,13 @@
 """The table of modes. Each wavelength's finest cell is condensed again from the stored mesh, and searched."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from blochcell.cell.cell import Cell
+from blochcell.equations.base import Equation
 from blochcell.quadrature.panels import wrapped
 from blochcell.quadrature.poles import UNDAMPED
 from blochcell.refinement.estimate import NEAR_EDGE
@@ -13,6 +15,7 @@ from blochcell.solution.modes import ModeList, find_modes
 from blochsweep.case.physics import cell_length
 from blochsweep.errors import BAND_EDGE, AccuracyWarning
 from blochsweep.results.compute import run_all
+from blochsweep.results.placed import SolvedPlace
 from blochsweep.results.selection import Selection
 from blochsweep.results.stored import AnyJob
 
@@ -24,7 +27,11 @@ def modes(selection: Selection) -> xr.Dataset:
     run = selection.run
     jobs = _one_job_each(selection)
     periods = [cell_length(run.case, run.case.wavenumbers[number]) for number in selection.wavelength_numbers]
-    searches = run_all(run, "modes", [(_search, (job, period)) for job, period in zip(jobs, periods, strict=True)])
+    equations = [
+        replace(run.physics.bare_equation(number, job.scene.length), k0=job.scene.equation.k0)
+        for number, job in zip(selection.wavelength_numbers, jobs, strict=True)
+    ]
+    searches = run_all(run, "modes", [(_search, each) for each in zip(jobs, equations, periods, strict=True)])
     lists = [search.modes for search in searches]
     if short := [each for each, search in zip(selection.wavelengths, searches, strict=True) if not search.complete]:
         text = f"At wavelength {short[0]:g} the modes lie too close together to be all found, as in a thick layer."
@@ -41,7 +48,7 @@ def modes(selection: Selection) -> xr.Dataset:
                 mode.direction,
                 decay_length,
                 index,
-                wrapped(np.array(mode.alpha.real * round(period / length))) / period,
+                wrapped(np.array(mode.wavenumber * period / length)) / period,
             )
         if not job.scene.geometry.flat and any(max(mode.opposed, abs(mode.alpha.imag)) < NEAR_EDGE for mode in listed):
             warnings.warn(f"At wavelength {selection.wavelengths[row]:g}, {BAND_EDGE}.", AccuracyWarning, stacklevel=3)
@@ -49,21 +56,22 @@ def modes(selection: Selection) -> xr.Dataset:
     return xr.Dataset({name: (("wavelength", "mode"), v) for name, v in zip(COLUMNS, table, strict=True)}, coords)
 
 
-def _one_job_each(selection: Selection) -> list[AnyJob]:
-    """By wavelength: the last job there, or else the first source's point of a sweep."""
+def _one_job_each(selection: Selection) -> list[AnyJob | SolvedPlace]:
+    """By wavelength: the last job there, or else the first source's point of a sweep or its place."""
     run, numbers = selection.run, selection.wavelength_numbers
     swept = Selection(run, [number for number in numbers if number not in run.jobs_at], [0])
-    jobs: dict[int, AnyJob] = {
+    jobs: dict[int, AnyJob | SolvedPlace] = {
         number: run.job(number, run.jobs_at[number][-1]) for number in numbers if number in run.jobs_at
     }
     if swept.wavelength_numbers:
         jobs |= {swept.wavelength_numbers[share.row]: share.job for share in swept.swept_shares()}
+        jobs |= {swept.wavelength_numbers[share.row]: share.job for share in swept.place_shares}
     return [jobs[number] for number in numbers]
 
 
-def _search(job: AnyJob, period: float) -> ModeList:
+def _search(job: AnyJob | SolvedPlace, equation: Equation, period: float) -> ModeList:
     """Those that travel a `period`, of which the cell may be a part."""
     space, dtn_modes, exteriors = job.finest()
-    found = find_modes(Cell(space, job.scene.equation, dtn_modes, exteriors))
+    found = find_modes(Cell(space, equation, dtn_modes, exteriors))
     cells = round(period / job.scene.length)
     return found._replace(modes=[mode for mode in found.modes if abs(mode.alpha.imag) * cells <= 1])

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from blochsweep.case.basics.messages import listing
 from blochsweep.errors import CaseError
 
+SIDES = ("above", "below")
+
 
 def real_numbers(name: str, values: ArrayLike) -> np.ndarray:
     try:
@@ -40,3 +42,19 @@ def broadcast_points(**given: Any) -> tuple[list[np.ndarray], tuple, dict[Any, A
     if dims is None:
         dims = ("point",) if arrays[0].ndim == 1 else tuple(f"point_{axis}" for axis in range(arrays[0].ndim))
     return arrays, dims, coords | {name: (dims, v) for name, v in zip(given, arrays, strict=True) if name not in dims}
+
+
+def read_angles(name: str, angles: ArrayLike, limit: float) -> np.ndarray:
+    degrees = np.atleast_1d(real_numbers(name, angles))
+    if degrees.ndim > 1 or not np.all(np.abs(degrees) <= limit):
+        measured = " from the normal" * (name == "angles")
+        raise CaseError(f"{name}: give a list of angles in degrees{measured}, between -{limit} and {limit}.")
+    return degrees
+
+
+def read_side(side: str, open_below: bool) -> int:
+    if side not in SIDES:
+        raise CaseError(f"side = {side!r}: use 'above' or 'below'.")
+    if side == "below" and not open_below:
+        raise CaseError("side = 'below': nothing radiates into a wall or a lossy half-space. Use side = 'above'.")
+    return SIDES.index(side)

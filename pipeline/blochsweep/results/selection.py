@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any, Generic, TypeVar
 
@@ -13,6 +14,7 @@ from blochcell.equations.base import TRANSPARENT
 from blochcell.solution.solution import Solution
 from blochsweep.case import Case, Source
 from blochsweep.errors import CaseError
+from blochsweep.results.placed import PlaceShare
 from blochsweep.results.stored import AnyJob, SolvedJob, StoredRun, members_of
 from blochsweep.results.swept import BlockShare, SweptJob
 
@@ -118,20 +120,40 @@ class Selection:
                 shares.append(BlockShare(block, (rows[own_rows], columns), (own_rows, places)))
         return shares
 
+    @cached_property
+    def place_shares(self) -> list[PlaceShare]:
+        """Of the places of point sources."""
+        columns: dict[tuple, list[int]] = {}
+        for column, source in enumerate(sources := self.sources):
+            if source.is_point:
+                columns.setdefault((source.kind, source.marker), []).append(column)
+        return [
+            PlaceShare(
+                self.run.place(wavelength, self.source_numbers[each[0]]),
+                row,
+                each,
+                np.array([sources[column].combination for column in each]),
+                np.array([sources[column].z for column in each]),
+            )
+            for row, wavelength in enumerate(self.wavelength_numbers if columns else ())
+            for each in columns.values()
+        ]
+
     def swept_shares(self) -> Iterator[Share[SweptJob]]:
         """The blocks' part again, as jobs that solve when they are asked."""
         for block, (rows, columns), (own_rows, places) in self.block_shares:
             for row, own_row in zip(rows.tolist(), own_rows.tolist(), strict=True):
                 depth = block.depth[own_row, places]
-                for alike in depth == np.unique(depth)[:, None]:
+                kinds = np.arange(len(places)) if block.record.conical else depth  # each has its own gamma
+                for alike in kinds == np.unique(kinds)[:, None]:
                     job = self.run.swept_job(block, own_row, places[alike].tolist())
                     yield Share(job, row, columns[alike].tolist(), list(range(alike.sum())))
 
-    def share(self) -> Share[Any]:
+    def share(self) -> Any:
         """Of its first wavelength and source."""
         self.run.check_unchanged()
         first = self.first()
-        return first.shares[0] if first.shares else next(first.swept_shares())
+        return next(chain(first.shares, first.place_shares, first.swept_shares()))
 
     def solution(self) -> Solution:
         """Of its first wavelength and source, on the finest level."""
@@ -144,18 +166,31 @@ class Selection:
         below = self.case.substrate_indices
         return below is not None and bool(np.any(below[np.array(self.wavelength_numbers)].imag < TRANSPARENT))
 
-    def from_records(self, quantity: Callable[[SolvedJob], np.ndarray], swept: Tabulated) -> np.ndarray:
+    def from_records(
+        self, quantity: Callable[[SolvedJob], np.ndarray], swept: Tabulated, placed: Callable[[PlaceShare], np.ndarray]
+    ) -> np.ndarray:
         """(wavelength, source, ...), from a quantity that runs over a job's own sources and needs no solves."""
-        return self.assemble([(share, quantity(share.job)[share.places]) for share in self.shares], swept)
+        by_share = [(share, quantity(share.job)[share.places]) for share in self.shares]
+        return self.assemble(by_share, swept, [(share, placed(share)) for share in self.place_shares])
 
-    def assemble(self, by_share: list[tuple[Share[Any], np.ndarray]], swept: Tabulated | None) -> np.ndarray:
-        """(wavelength, source, ...), from an array over the `columns` of each share, and the blocks' tables."""
-        parts: list[tuple[Any, np.ndarray]] = [((each.row, each.columns), part[None]) for each, part in by_share]
+    def assemble(
+        self,
+        by_share: list[tuple[Share[Any], np.ndarray]],
+        swept: Tabulated | None,
+        placed: Sequence[tuple[PlaceShare, np.ndarray]] = (),
+    ) -> np.ndarray:
+        """(wavelength, source, ...), from an array over the `columns` of each share, and the blocks' tables.
+
+        What none of them serves is NaN.
+        """
+        both: list[tuple[Any, np.ndarray]] = [*by_share, *placed]
+        parts: list[tuple[Any, np.ndarray]] = [((each.row, each.columns), part[None]) for each, part in both]
         if swept is not None and self.block_shares:
             self.run.check_unchanged()
             parts += [(np.ix_(*share.here), swept(share)) for share in self.block_shares]
         shape = len(self.wavelength_numbers), len(self.source_numbers), *parts[0][1].shape[2:]
-        values = np.empty(shape, np.result_type(*{part.dtype for _, part in parts}))
+        values = np.full(shape, np.nan, np.result_type(*{part.dtype for _, part in parts}))
+        values *= 1 + 1j if np.iscomplexobj(values) else 1
         for where, part in parts:
             values[where] = part
         return values
@@ -167,6 +202,9 @@ class Selection:
         if any(source.incidence is not None for source in self.case.sources):
             angles = np.array([source.incidence for source in self.sources], float)
             coordinates["incidence"] = ("source", angles, {"units": "degree"})
+        if any(source.incidence_azimuth is not None for source in self.case.sources):
+            azimuths = np.array([source.incidence_azimuth for source in self.sources], float)
+            coordinates["incidence_azimuth"] = ("source", azimuths, {"units": "degree"})
         return coordinates
 
     def array(self, name: str, values: np.ndarray, dims: tuple = (), coords: dict | None = None) -> xr.DataArray:

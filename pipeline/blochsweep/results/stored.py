@@ -13,9 +13,11 @@ from blochcell.elements.space import Space
 from blochcell.solution.solution import Solution
 from blochsweep.case.physics import Physics, Scene, cell_length
 from blochsweep.errors import StoreError
+from blochsweep.results.placed import SolvedPlace
 from blochsweep.results.swept import SolvedBlock, SweptJob
 from blochsweep.store.arrays import read_attributes
 from blochsweep.store.level import LevelGroup
+from blochsweep.store.points import PointGroup
 from blochsweep.store.reader import StoredLevel
 from blochsweep.store.records import JobRecord, LevelSummary, Outcome, SweepRecord
 from blochsweep.store.root import WavenumberIndex, read_root, source_keys
@@ -81,6 +83,22 @@ class StoredRun:
         for record in self.root.jobs:
             self.jobs_at.setdefault(self.find(record.wavenumber), []).append(record)
         self.blocks = [self._block(record) for record in self.root.sweeps]
+        self.places_at = {(self.find(each.wavenumber), each.kind, each.position): each for each in self.root.points}
+        self._places: dict[str, SolvedPlace] = {}
+
+    def place(self, wavelength: int, number: int) -> SolvedPlace:
+        """That of the point source with this `number`."""
+        source = self.case.sources[number]
+        record = self.places_at[wavelength, source.kind, source.marker]  # type: ignore[index]
+        if record.name not in self._places:
+            assert record.outcome is not None
+            physics, group = (
+                self.physics.with_length(record.length),
+                PointGroup(self.store / record.name, record.length),
+            )
+            scene, emitter = physics.point_scene(wavelength, record.wavenumber, number)
+            self._places[record.name] = SolvedPlace(scene, emitter, physics.solver, record.outcome, group)
+        return self._places[record.name]
 
     def _block(self, record: SweepRecord) -> SolvedBlock:
         assert record.outcome is not None
@@ -99,6 +117,7 @@ class StoredRun:
         solved: list[tuple[Sequence[LevelSummary], float]] = [
             (each.outcome.levels, each.group.length) for each in self.blocks
         ]
+        solved += [(each.outcome.levels, each.length) for each in self.root.points if each.outcome]
         solved += [
             (job.outcome.levels, cell_length(self.case, job.wavenumber, job.divisor))
             for job in self.root.jobs
@@ -111,7 +130,8 @@ class StoredRun:
 
     @property
     def warnings(self) -> list[str]:
-        outcomes = [job.outcome for job in self.root.jobs] + [block.outcome for block in self.blocks]
+        outcomes: list[Any] = [job.outcome for job in self.root.jobs] + [block.outcome for block in self.blocks]
+        outcomes += [each.outcome for each in self.root.points]
         return list(dict.fromkeys(text for outcome in outcomes if outcome for text in outcome.warnings))
 
     def job(self, wavelength: int, record: JobRecord) -> SolvedJob:

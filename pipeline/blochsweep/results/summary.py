@@ -83,6 +83,9 @@ def worst(values: xr.DataArray) -> str:
 def facts(run: StoredRun) -> Facts:
     case, estimate = run.case, error_estimate(Selection.of(run))
     rows = case_facts(case) + _levels(run)
+    if outcomes := [each.outcome for each in run.root.points if each.outcome]:
+        where = ", on the real axis for some" * any(each.on_axis for each in outcomes)
+        rows.append(("gamma", f"{_range((each.gammas for each in outcomes), ',')} values along the grooves{where}"))
     if estimate.isnull().all():
         rows.append(("error estimate", "none, with a single level"))
     else:

@@ -1,5 +1,8 @@
 """Which part of the plane shows what a source does. Lengths are in the case's unit."""
 
+from numbers import Real
+from typing import NamedTuple
+
 import numpy as np
 
 from blochsweep.case.physics import cell_length
@@ -7,6 +10,7 @@ from blochsweep.errors import CaseError
 from blochsweep.results.selection import Selection
 
 Span = tuple[float, float]
+PLANES = {"xy": "xy", "xz": "xz", "yz": "zy"}  # with y upwards
 WIDEST = 40  # wavelengths to either side: beyond that a picture no longer resolves the waves
 
 
@@ -44,7 +48,8 @@ def default_window(chosen: Selection) -> tuple[Span, Span]:
     centre, half = 0.0, 1.5 * max(period, wave)
     if source.marker is not None:
         centre, y = source.marker
-        half = max(5 * wave, 3 * period, 2 * (y - top), 3 * (low - y))
+        near = max(2 * wave, 1.5 * period) if source.is_point else max(5 * wave, 3 * period)
+        half = max(near, 2 * (y - top), 3 * (low - y))
     elif (spot := source.footprint(top, wave)) is not None:
         centre, radius = spot
         half = max(2.5 * radius + 3 * wave, 3 * period)
@@ -52,6 +57,32 @@ def default_window(chosen: Selection) -> tuple[Span, Span]:
         half = max(5 * wave, min(3 * period, WIDEST * wave), 0.6 * period)
     above, below = (0.55 * half, 0.45 * half) if chosen.open_below else (0.9 * half, 0.07 * half)
     return (centre - half, centre + half), (low - below, top + above)
+
+
+class Cut(NamedTuple):
+    """A window in one of the coordinate planes."""
+
+    axes: str  # the names of the horizontal and the vertical one
+    spans: tuple[Span, Span]
+    normal: str
+    at: float  # along that
+
+
+def cut_of(chosen: Selection, windows: dict[str, Span | None], plane: str, at: float | None) -> Cut:
+    """By default it goes through the source, or for a wave along the top of the grating."""
+    if (axes := PLANES.get("".join(sorted(str(plane))))) is None:
+        raise CaseError(f"plane = {plane!r}: use 'xy', 'xz' or 'yz'.")
+    (normal,) = set("xyz") - set(axes)
+    if windows[normal] is not None:
+        raise CaseError(f"{normal} = {windows[normal]!r}: the plane {plane!r} has one {normal}. Give it as `at`.")
+    source, (x, y) = chosen.sources[0], default_window(chosen)
+    half = (x[1] - x[0]) / 2
+    default = {"x": x, "y": y, "z": (source.z - half, source.z + half)}
+    first, second = (default[axis] if (span := windows[axis]) is None else checked(axis, span) for axis in axes)
+    through = dict(zip("xyz", (*(source.marker or (sum(x) / 2, heights(chosen)[1])), source.z), strict=True))
+    if at is not None and not (isinstance(at, Real) and np.isfinite(at)):
+        raise CaseError(f"at = {at!r}: give the plane's {normal} as a number.")
+    return Cut(axes, (first, second), normal, float(through[normal] if at is None else at))
 
 
 def shortest_wave(chosen: Selection) -> float:

@@ -18,9 +18,11 @@ from blochsweep.plan.jobs import Job, plan_jobs, unfolded
 from blochsweep.plan.nodes import choose_first_nodes
 from blochsweep.plan.notices import SLOW_SOLVING, telling_if_overdue
 from blochsweep.plan.planner import Planner
+from blochsweep.plan.points import PointJob, point_jobs
 from blochsweep.plan.sweeps import Block, SweepPlanner
 from blochsweep.run import tasks
 from blochsweep.run.job import JobRun
+from blochsweep.run.points import solve_points
 from blochsweep.run.round import Assignment, Round
 from blochsweep.run.sweep import solve_block
 from blochsweep.store.lock import locked
@@ -38,6 +40,7 @@ class Plan:
     forecast: Forecast
     jobs: list[Job]
     blocks: list[Block]
+    points: list[PointJob]
 
 
 def fill_store(case: Case, path: Path, client: Any, overwrite: bool) -> None:
@@ -63,19 +66,20 @@ def fill_store(case: Case, path: Path, client: Any, overwrite: bool) -> None:
             progress.stage("cell solves")
             with telling_if_overdue(None if plan.forecast.announced else SLOW_SOLVING):
                 sweeps = _solve_blocks(plan, path, root, client)
+                points = solve_points(plan.points, path, root.identity, client, plan.forecast.tasks - len(sweeps))
                 jobs = _solve_jobs(plan, held, path, root, client)
-            root = root.model_copy(update={"finished": True, "jobs": jobs, "sweeps": sweeps})
+            root = root.model_copy(update={"finished": True, "jobs": jobs, "sweeps": sweeps, "points": points})
             write_root(path, root)
             prune(path, root)
 
 
 def _plan(planner: Planner) -> Plan:
     forecast, sweeps = foresee(planner), SweepPlanner(planner)
-    jobs = plan_jobs(planner)
-    for schedule in (job.problem.schedule for job in jobs):
+    jobs, points = plan_jobs(planner), point_jobs(planner)
+    for schedule in [job.problem.schedule for job in jobs] + [job.problem.schedule for job in points]:
         for number in schedule.planned():
             schedule.level(number)  # it may refuse
-    return Plan(planner, forecast, jobs, [sweeps.block(record)[0] for record in sweeps.records()])
+    return Plan(planner, forecast, jobs, [sweeps.block(record)[0] for record in sweeps.records()], points)
 
 
 def _solve_blocks(plan: Plan, path: Path, root: RootRecord, client: Any) -> list[SweepRecord]:
@@ -90,7 +94,7 @@ def _solve_jobs(
 ) -> list[JobRecord]:
     jobs = list(plan.jobs)
     runs = [JobRun(job, path, root.identity, each).run() for job, each in zip(jobs, held, strict=True)]
-    outcomes = _rounds(runs, client, plan.forecast.tasks - len(plan.blocks))
+    outcomes = _rounds(runs, client, plan.forecast.tasks - len(plan.blocks) if not plan.points else 0)
     while again := {i: new for i, job in enumerate(jobs) if (new := unfolded(plan.planner, job, outcomes[i]))}:
         jobs = [again.get(i, job) for i, job in enumerate(jobs)]
         write_root(path, root.model_copy(update={"jobs": [job.record for job in jobs]}))
@@ -118,15 +122,12 @@ def _begin(plan: Plan, earlier: RootRecord | None, path: Path) -> RootRecord:
         left=plan.planner.physics.geometry.left,
         jobs=[job.record for job in plan.jobs],
         sweeps=[block.record for block in plan.blocks],
+        points=[job.record for job in plan.points],
     )
-    if earlier is None or (earlier.case, earlier.jobs, earlier.sweeps) != (root.case, root.jobs, root.sweeps):
+    lists = ("jobs", "sweeps", "points")
+    if earlier is None or any(getattr(earlier, name) != getattr(root, name) for name in ("case", *lists)):
         write_root(path, root)
-        prune(
-            path,
-            root.model_copy(
-                update={"jobs": earlier.jobs, "sweeps": earlier.sweeps} if earlier else {"jobs": [], "sweeps": []}
-            ),
-        )
+        prune(path, root.model_copy(update={name: getattr(earlier, name) if earlier else [] for name in lists}))
     return root
 
 

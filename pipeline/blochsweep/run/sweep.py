@@ -13,7 +13,7 @@ from blochsweep.plan.sweeps import Block
 from blochsweep.run.outcome import NO_ESTIMATE, shortfall_text
 from blochsweep.store.meshes import mesh_arrays, mesh_name
 from blochsweep.store.records import BlockLevel, BlockOutcome, BlockRecord
-from blochsweep.store.sweep import SweepGroup
+from blochsweep.store.sweep import SCALAR, SweepGroup
 
 
 def solve_block(store: Path, identity: str, block: Block) -> BlockOutcome:
@@ -21,7 +21,7 @@ def solve_block(store: Path, identity: str, block: Block) -> BlockOutcome:
     group = SweepGroup(store / record.name, block.length)
     points = f"{identity} {record.wavenumbers} {record.sources} {record.orders}"
     fingerprint = hashlib.sha256(points.encode()).hexdigest()[:32]
-    if (held := group.held(fingerprint)) is not None:
+    if (held := group.held(fingerprint, record.conical)) is not None:
         if held.estimate is not None and held.estimate <= tolerance:
             return held.model_copy(update={"warnings": []})
         if held.tolerance <= tolerance or block.solver.all_fixed:
@@ -55,7 +55,7 @@ def _level(group: SweepGroup, found: Sweep, number: int) -> BlockLevel:
         rung=level.number,
         order=level.space.order,
         mesh_size=level.mesh_size,
-        unknowns=len(level.space.nodes),
+        unknowns=found.orders.r.shape[-1] * len(level.space.nodes),
         nodes=[1],
         modes=level.modes,
         mesh=name,
@@ -64,11 +64,15 @@ def _level(group: SweepGroup, found: Sweep, number: int) -> BlockLevel:
 
 def _arrays(block: Block, found: Sweep, orders: np.ndarray) -> dict[str, np.ndarray]:
     by_point = found.orders._asdict() | {"power": found.shares, "levels": found.depth.astype(np.int32)}
+    for name in SCALAR:
+        names = [f"{name}_s", f"{name}_p"] if block.record.conical else [name]
+        by_point |= dict(zip(names, np.moveaxis(by_point.pop(name), -1, 0), strict=True))
     if (levels := found.depth.max()) > 1:
         differences = np.transpose(found.differences[1:levels], (2, 1, 0))
         by_point |= {"error_estimate": found.estimate, "differences": differences}
     shape = len(block.wavelengths), len(block.angles)
     coordinates = {"wavelength": block.wavelengths, "angle": block.angles, "order": orders.astype(float)}
+    coordinates |= {"azimuth": block.azimuths} if block.record.conical else {}
     return coordinates | {name: values.reshape(*shape, *values.shape[1:]) for name, values in by_point.items()}
 
 
@@ -79,6 +83,7 @@ def _warnings(block: Block, found: Sweep) -> list[str]:
     worst = short[np.argmax(found.estimate[short])]
     row, column = divmod(worst, len(block.angles))
     where = f"At wavelength {block.wavelengths[row]:g} and {block.angles[column]:g} deg"
+    where += f" with azimuth {block.azimuths[column]:g} deg" * block.record.conical
     sharpest = found.levels[found.depth[worst] - 1].sharpest
     corner = sharp_corner(sharpest, found.estimate[worst])
     text = shortfall_text(

@@ -118,15 +118,6 @@ class JobRecord(Record):
     divisor: int = 1  # the cell is the period over this. Only flat layers take another than 1.
     outcome: Outcome | None = None
 
-    # The format has room for other values of these; see docs/store.md. This version writes and reads only these.
-    components: list[str] = ["u"]
-    gamma: tuple[float, float] = (0.0, 0.0)
-
-    @property
-    def is_readable(self) -> bool:
-        defaults = JobRecord.model_fields
-        return all(getattr(self, name) == defaults[name].default for name in ("components", "gamma"))
-
 
 class BlockLevel(LevelSummary):
     modes: int
@@ -153,7 +144,38 @@ class SweepRecord(Record):
     wavenumbers: list[float]  # increasing
     sources: list[str]  # by their keys
     orders: tuple[int, int]  # the lowest and the highest that is stored
+    conical: bool = False
     outcome: BlockOutcome | None = None
+
+
+class PointOutcome(Record):
+    tolerance: float
+    levels: list[BlockLevel]
+    estimate: float | None  # None with a single level
+    gammas: int
+    on_axis: bool  # whether gamma is real, as it must be where a mode runs backwards along the grooves
+    warnings: list[str]
+
+
+class PointGroupRecord(Record):
+    fingerprint: str  # of the run and the place
+    outcome: PointOutcome
+
+
+class SliceRecord(Record):
+    error: float  # of its zone
+    nodes: int
+
+
+class PointRecord(Record):
+    """One wavelength, and the point sources of one kind that differ only in their moment and their z."""
+
+    name: str
+    wavenumber: float
+    kind: str
+    position: tuple[float, float]
+    length: float  # of the cell
+    outcome: PointOutcome | None = None
 
 
 class RootRecord(Record):
@@ -166,3 +188,4 @@ class RootRecord(Record):
     left: float  # the left side of the meshed cell, in periods
     jobs: list[JobRecord]
     sweeps: list[SweepRecord] = []
+    points: list[PointRecord] = []

@@ -12,9 +12,10 @@ from blochsweep.case import Case, Source
 from blochsweep.errors import CaseError, DamagedStore, WrongStore
 from blochsweep.store import arrays, files, format1
 from blochsweep.store.meshes import MESHES
+from blochsweep.store.points import SLICES
 from blochsweep.store.records import FORMAT_VERSION, LevelRecord, RootRecord
 
-JOB = re.compile(r"(wavelength|sweep)\d+")
+JOB = re.compile(r"(wavelength|sweep|points)\d+")
 LEVEL = re.compile(r"level(\d+)")
 LEFTOVER = re.compile(r"zarr\..*\.partial|driver\.lock|\.probe-.*")
 SAME_WAVENUMBER = 2e-15  # relative: the few roundings by which a finer sweep over the same range moves a value
@@ -44,8 +45,6 @@ def read_root(path: Path) -> tuple[RootRecord, Case]:
                 f"{FORMAT_VERSION}. Upgrade blochsweep."
             )
         root = RootRecord.from_attributes(attributes)
-        if not all(job.is_readable for job in root.jobs):
-            raise WrongStore(f"{path} holds kinds of solves that this blochsweep does not know. Upgrade blochsweep.")
         return format1.read_root(root) if version == 1 else root, Case.from_record(root.case)
     except (DamagedStore, CaseError, ValueError) as error:
         raise DamagedStore(
@@ -124,13 +123,17 @@ def prune(path: Path, root: RootRecord) -> None:
 
     Files that are not ours stay.
     """
-    jobs = {job.name for job in root.jobs} | {block.name for block in root.sweeps}
+    jobs = {job.name for job in root.jobs} | {each.name for each in root.sweeps} | {each.name for each in root.points}
     for name in files.members(path):
         if name.endswith(".partial") or (JOB.fullmatch(name) and name not in jobs):
             files.remove(path / name)
     if not root.finished:
         return
     meshes = {str(level.mesh) for each in root.sweeps if each.outcome for level in each.outcome.levels}
+    for place in root.points:
+        meshes |= {str(level.mesh) for level in place.outcome.levels} if place.outcome else set()
+        files.remove(path / place.name / SLICES)
+        files.remove_partials(path / place.name)
     for job in root.jobs:
         kept = {f"level{level.rung}" for level in job.outcome.levels} if job.outcome else set()
         _remove_others(path / job.name, LEVEL, kept)

@@ -11,11 +11,13 @@ from blochsweep.store.meshes import MeshGroup
 from blochsweep.store.records import BlockOutcome, BlockRecord
 
 POINT = ("wavelength", "source")
+SCALAR, CONICAL = ("r", "t"), ("azimuth", "r_s", "r_p", "t_s", "t_p")  # a block has the one or the other
 DIMENSIONS = {
     "wavelength": ("wavelength",),
     "angle": ("source",),
+    "azimuth": ("source",),
     "order": ("order",),  # as floats, since -1 is the fill value of integers
-    **dict.fromkeys(("reflected", "transmitted", "r", "t", "entering"), (*POINT, "order")),
+    **dict.fromkeys(("reflected", "transmitted", "entering", *SCALAR, *CONICAL[1:]), (*POINT, "order")),
     "power": (*POINT, "share"),
     "levels": POINT,
     "error_estimate": POINT,
@@ -44,15 +46,15 @@ class SweepGroup:
         files.remove_partials(self.path)
         arrays.write_attributes(self.path, record.to_attributes())
 
-    def held(self, fingerprint: str) -> BlockOutcome | None:
+    def held(self, fingerprint: str, conical: bool) -> BlockOutcome | None:
         """Reads all of it. None unless it is whole, and was made for these points."""
         record = arrays.find_record(self.path, BlockRecord)
         if record is None or record.fingerprint != fingerprint:
             return None
         try:
-            for name in DIMENSIONS:
-                if name not in COMPARED or len(record.outcome.levels) > 1:
-                    self.load(name, expected=False)
+            absent = (SCALAR if conical else CONICAL) + COMPARED * (len(record.outcome.levels) == 1)
+            for name in DIMENSIONS.keys() - absent:
+                self.load(name, expected=False)
             for level in record.outcome.levels:
                 if level.mesh is not None:
                     self.mesh(level.mesh).read(expected=False)

@@ -19,6 +19,7 @@ from scipy.linalg.lapack import zgetrf, zgetrs
 from blochcell.basics.batching import blocks
 from blochcell.cell.condense import Condenser, Front, places_of
 from blochcell.cell.exterior import Exterior
+from blochcell.cell.line import Beyond
 from blochcell.cell.ports import FourierMatrix, compress, fourier_matrix, order_numbers, ports
 from blochcell.cell.samples import sample_unknowns
 from blochcell.elements.assembly import element_matrices
@@ -119,14 +120,21 @@ class Cell:
         folded[:, : len(self.right)] += np.exp(-1j * alphas)[:, None, None] * right
         return folded
 
+    def ports_of(self, line: int) -> slice:
+        return slice(line * self.components, (line + 1) * self.components)
+
+    def lines(self, alphas: np.ndarray) -> list[Beyond]:
+        xi = alphas[:, None] + 2 * np.pi * self.orders
+        return [Beyond(self.ports[self.ports_of(line)], xi) for line in range(len(self.exteriors))]
+
     def fourier_matrices(self, alphas: np.ndarray, wide: np.ndarray) -> list[np.ndarray]:
-        """For each port, F (alphas, its unknowns, orders), with the line's right end tied to its left."""
+        """For each line, F (alphas, its nodes, orders), with its right end tied to its left."""
         matrices = []
         for line in self.fourier:
             matrix = line(alphas)
             matrix[:, 1] = matrix[:, 0] + np.exp(1j * alphas)[:, None] * matrix[:, 1]
             matrix[~wide, :, 0] = 0
-            matrices += [matrix[:, 1:]] * self.components
+            matrices.append(matrix[:, 1:])
         return matrices
 
     def matrices(
@@ -136,9 +144,9 @@ class Cell:
         symbols: list[np.ndarray] | None = None,
         fourier: list[np.ndarray] | None = None,
     ) -> np.ndarray:
-        """A(alpha) for each, with these `symbols` (alphas, orders) on the ports, or else those of bare half-spaces.
+        """A(alpha) for each, with these `symbols` on the lines, or else those of bare half-spaces.
 
-        `fourier` spares forming the `fourier_matrices` again.
+        Each is (alphas, orders, test component, trial component). `fourier` spares forming those matrices again.
         """
         side, phase = len(self.right), np.exp(1j * alphas)[:, None, None]
         matrices = np.empty((len(alphas), *self.constant.shape), complex)
@@ -148,13 +156,12 @@ class Cell:
 
         trials = fourier or self.fourier_matrices(alphas, wide)
         tests = self.fourier_matrices(alphas.conj(), wide) if alphas.imag.any() else trials
-        symbols = symbols or [port.symbol(alphas[:, None] + 2 * np.pi * self.orders) for port in self.ports]
-        for symbol, places, trial, test in zip(symbols, self.port_places, trials, tests, strict=True):
-            dtn = (test.conj() * symbol[:, None]) @ trial.transpose(0, 2, 1)
-            end, inner = places[0], slice(places[-1] + 2 - len(places), places[-1] + 1)
-            matrices[:, inner, inner] -= dtn[:, 1:, 1:]
-            matrices[:, end, places] -= dtn[:, 0]
-            matrices[:, inner, end] -= dtn[:, 1:, 0]
+        symbols = symbols or [line.channels.condition(line.admittances(False)).dtn for line in self.lines(alphas)]
+        for line, (symbol, trial, test) in enumerate(zip(symbols, trials, tests, strict=True)):
+            places = self.port_places[self.ports_of(line)]
+            for row, column in np.argwhere(symbol.any(axis=(0, 1))):
+                dtn = (test.conj() * symbol[:, None, :, row, column]) @ trial.transpose(0, 2, 1)
+                _subtract(matrices, places[row], places[column], dtn)
         return matrices
 
     def inverse_times(
@@ -183,3 +190,11 @@ class Cell:
                 if i + 1 < len(alphas) and follows[i + 1]:
                     values[i + 1] = zgetrs(lu, pivots, loads[i + 1])[0]
         return values
+
+
+def _subtract(matrices: np.ndarray, rows: np.ndarray, columns: np.ndarray, block: np.ndarray) -> None:
+    """A port's first place is its left end, and the others lie together. Slices are much quicker than their numbers."""
+    inner_rows, inner_columns = (slice(each[-1] + 2 - len(each), each[-1] + 1) for each in (rows, columns))
+    matrices[:, inner_rows, inner_columns] -= block[:, 1:, 1:]
+    matrices[:, rows[0], columns] -= block[:, 0]
+    matrices[:, inner_rows, columns[0]] -= block[:, 1:, 0]

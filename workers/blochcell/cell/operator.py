@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from blochcell.cell.cell import Cell
+from blochcell.cell.line import Beyond
 from blochcell.equations.base import Equation
 from blochcell.layers.stiffness import cut_in_two, tridiagonal
 
@@ -14,7 +15,7 @@ DAMPING_RATIO = 20  # Im alpha over Im k is about the group index, which is take
 
 def damping_of(equation: Equation) -> float:
     """The most |Im alpha| that media which count as lossless can cause."""
-    k = equation.wavenumbers
+    k = equation.bulk_wavenumbers
     return DAMPING_RATIO * max(k[medium].imag for medium in range(len(k)) if equation.is_transparent(medium))
 
 
@@ -31,28 +32,49 @@ def matrices_of(cell: Callable[[], Cell]) -> Callable[[np.ndarray, np.ndarray], 
 
 def _bordered(cell: Cell, alpha: np.ndarray, wide: np.ndarray) -> scipy.sparse.csc_matrix:
     """The layers' unknowns come port by port, node by node and order by order. On the line itself u = F^T w."""
-    xi = alpha[0] + 2 * np.pi * cell.orders
+    xi, lines = alpha[0] + 2 * np.pi * cell.orders, cell.lines(alpha)
     chains = {i: tridiagonal(cut_in_two(cell.ports[i].layers), xi) for i in cell.layered}
-    symbols = [-chains[i][0][:1] if i in chains else port.symbol(xi[None]) for i, port in enumerate(cell.ports)]
+    symbols = []
+    for number, line in enumerate(lines):
+        if not line.ports[0].is_layered:
+            symbols.append(line.channels.condition(line.admittances(False)).dtn)
+            continue
+        first = np.stack([chains[i][0][:1] for i in range(len(cell.ports))[cell.ports_of(number)]], axis=-1)
+        mixing = line.slope_terms(line.ports[0].exterior.regions[0]) if cell.equation.own.coupling.any() else 0
+        symbols.append(mixing - first[..., None] * np.eye(cell.components))
     trials, tests = cell.fourier_matrices(alpha, wide), cell.fourier_matrices(alpha.conj(), wide)
     own = cell.matrices(alpha, wide, symbols, trials)[0]
     everything = np.arange(len(own))
     entries = [(own, everything[:, None], everything)]
-    size = len(own)
+    size, by_port = len(own), {}
     for i, (diagonal, beside) in chains.items():
-        numbers = size + np.arange(beside.size).reshape(beside.shape)
-        places = cell.port_places[i][:, None]
+        by_port[i] = numbers = size + np.arange(beside.size).reshape(beside.shape)
+        places, line_number = cell.port_places[i][:, None], i // cell.components
         entries += [
             (diagonal[1:], numbers, numbers),
             (beside[1:], numbers[:-1], numbers[1:]),
             (beside[1:], numbers[1:], numbers[:-1]),
-            (tests[i][0].conj() * beside[0], places, numbers[0]),
-            (trials[i][0] * beside[0], numbers[0], places),
+            (tests[line_number][0].conj() * beside[0], places, numbers[0]),
+            (trials[line_number][0] * beside[0], numbers[0], places),
         ]
         size += beside.size
+        if cell.ports[i].component and cell.equation.own.coupling.any():
+            entries += _mixing(lines[line_number], by_port[i - 1], numbers)
     flat = [[each.ravel() for each in np.broadcast_arrays(*entry)] for entry in entries]
     values, rows, columns = (np.concatenate(parts) for parts in zip(*flat, strict=True))
     return scipy.sparse.csc_matrix((values, (rows, columns)), (size, size))
+
+
+def _mixing(
+    line: Beyond, electric: np.ndarray, magnetic: np.ndarray
+) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """The entries by which E_z and H_z meet on each interface. Their unknowns come twice to a layer."""
+    entries, regions = [], line.ports[0].exterior.regions
+    for node in range(1, len(regions) - line.ports[0].is_wall):
+        jump = (line.slope_terms(regions[node - 1]) - line.slope_terms(regions[node]))[0]
+        e, h = electric[2 * node - 1], magnetic[2 * node - 1]
+        entries += [(jump[:, 0, 1], e, h), (jump[:, 1, 0], h, e)]
+    return entries
 
 
 def energy_in_layers(cell: Cell, vector: np.ndarray) -> np.ndarray:

@@ -97,10 +97,18 @@ class Port:
 
     @cached_property
     def layers(self) -> Layers:
+        """As its component sees each of them by itself."""
+        return self._layers(self.equation.flux_factors)
+
+    @cached_property
+    def channel(self) -> Layers:
+        """As the channel of the same number sees them all; see `layers/channels.py`."""
+        return self._layers(self.equation.own.channel_factors)
+
+    def _layers(self, factors: np.ndarray) -> Layers:
         equation, media = self.equation, list(self.exterior.regions[: len(self.levels) - self.is_wall])
         wall = equation.wall_relation(media[-1], self.region, self.component) if self.is_wall else None
-        thickness = np.abs(np.diff(self.levels))
-        return Layers(thickness, equation.wavenumbers[media], equation.flux_factors[media, self.component], wall)
+        return Layers(np.abs(np.diff(self.levels)), equation.wavenumbers[media], factors[media, self.component], wall)
 
 
 def ports(equation: Equation, exteriors: Iterable[Exterior]) -> list[Port]:

@@ -1,7 +1,8 @@
 """A(alpha)^-1 for loads on the skeleton and in the unmeshed layers.
 
 A layered port absorbs in A, with the symbol i kappa. The wave that its layers send back, m = v - i kappa u, is then
-one more load conj(F) m, and a small system for m closes the loop: m = rho (m + 2i kappa F^T w) + sigma.
+one more load conj(F) m, and a small system for m closes the loop: m = rho (m + 2i kappa u) + sigma. With several
+components, u, v and m are those of the channels; see `layers/channels.py`.
 """
 
 from typing import NamedTuple
@@ -9,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from blochcell.cell.cell import Cell
+from blochcell.cell.line import Beyond, PortLoads
+from blochcell.layers.channels import Condition, times
 from blochcell.layers.recursion import Reflection
-
-PortLoads = dict[int, np.ndarray]  # by node beyond a port: (the falls in u and v, alphas, orders, columns)
 
 
 class Response(NamedTuple):
@@ -34,39 +35,80 @@ def respond(
     one that it does hold, the others are absorbed, lest one that grazes or is guided make A singular.
     """
     fourier, columns = cell.fourier_matrices(alphas, wide), loads.shape[2]
-    xi = alphas[:, None] + 2 * np.pi * cell.orders
     absorbed = np.zeros(len(cell.orders), bool) if only is None else cell.orders != only
-    symbols, reflections, returning = [], {}, []
-    for i, (port, places, matrix) in enumerate(zip(cell.ports, cell.port_places, fourier, strict=True)):
-        if i in cell.layered:
-            reflections[i] = Reflection(port.layers, xi, beyond[i], columns)
-            symbols.append(1j * reflections[i].kappa)
-            returning.append(np.zeros((*loads.shape[:2], len(cell.orders)), complex))
-            returning[-1][:, places] = matrix.conj()
-        else:
-            symbols.append(np.where(absorbed, 1j * port.layers.kappa(xi), port.symbol(xi)))
-            if beyond[i]:
-                loads[:, places] += (matrix @ beyond[i][0][1].conj()).conj()
+    lines = cell.lines(alphas)
+    conditions = [line.channels.condition(line.admittances(absorbed | line.ports[0].is_layered)) for line in lines]
+    reflections, returning = {}, []
+    for i, line in enumerate(lines):
+        own = cell.ports_of(i)
+        if line.ports[0].is_layered:
+            reflections[i] = line.reflections(beyond[own], columns)
+            returning.append(_returning_loads(cell, cell.port_places[own], fourier[i], conditions[i]))
+            continue
+        for places, incoming in zip(cell.port_places[own], beyond[own], strict=True):
+            if incoming:
+                loads[:, places] += (fourier[i] @ incoming[0][1].conj()).conj()
 
-    values = cell.inverse_times(alphas, wide, np.concatenate([loads, *returning], axis=2), symbols, fourier)
-    traces = [f.swapaxes(1, 2) @ values[:, places] for places, f in zip(cell.port_places, fourier, strict=True)]
+    all_loads = np.concatenate([loads, *returning], axis=2)
+    values = cell.inverse_times(alphas, wide, all_loads, [each.dtn for each in conditions], fourier)
+    traces = [
+        np.stack([matrix.swapaxes(1, 2) @ values[:, places] for places in cell.port_places[cell.ports_of(i)]], axis=2)
+        for i, matrix in enumerate(fourier)
+    ]
     in_layers = np.empty((columns, len(alphas), 0, 2, len(cell.orders)), complex)
     if reflections:
-        returned = _returned(list(reflections.values()), [traces[i] for i in reflections], absorbed)
-        values, *traces = (each[..., :columns] + each[..., columns:] @ returned for each in (values, *traces))
+        returned = _returned(reflections, conditions, traces, absorbed)
+        values = values[..., :columns] + values[..., columns:] @ returned
+        traces = [each[..., :columns] + each[..., columns:] @ returned[:, None] for each in traces]
         filled = []
-        for (i, reflection), m in zip(reflections.items(), np.split(returned, len(reflections), axis=1), strict=True):
-            filled.append(reflection.fill_in(traces[i], m + 1j * reflection.kappa[..., None] * traces[i]))
+        for i, m in zip(reflections, np.split(returned, len(reflections), axis=1), strict=True):
+            filled += _filled_in(lines[i], reflections[i], conditions[i], traces[i], m.reshape(traces[i].shape))
         in_layers = np.concatenate(filled, axis=3).transpose(2, 0, 3, 4, 1)
         in_layers[:, ~wide, :, :, 0] = 0  # the order that only a wide alpha takes
-    return Response(values, np.stack(traces, axis=1).transpose(3, 0, 1, 2), in_layers)
+    return Response(values, np.concatenate(traces, axis=2).transpose(3, 0, 2, 1), in_layers)
 
 
-def _returned(reflections: list[Reflection], traces: list[np.ndarray], absorbed: np.ndarray) -> np.ndarray:
-    """m (alphas, orders of all layered ports, columns). `traces` are those of the loads, and then of each unit m."""
-    rho = np.concatenate([np.where(absorbed, 0, each.rho) for each in reflections], axis=1)[..., None]
-    kappa = np.concatenate([each.kappa for each in reflections], axis=1)[..., None]
-    sigma = np.concatenate([each.sigma for each in reflections], axis=1)
-    from_loads, from_m = np.split(2j * kappa * np.concatenate(traces, axis=1), [sigma.shape[2]], axis=2)
-    identity = np.eye(rho.shape[1])
+def _returning_loads(cell: Cell, places: list[np.ndarray], fourier: np.ndarray, condition: Condition) -> np.ndarray:
+    """(alphas, s, orders times channels): the load of a unit m in each."""
+    loads = np.zeros((len(fourier), len(cell.unknowns), len(cell.orders), cell.components), complex)
+    for component, rows in enumerate(places):
+        shares = np.broadcast_to(condition.load[..., component, :], (len(fourier), *loads.shape[2:]))
+        loads[:, rows] = fourier.conj()[..., None] * shares[:, None]
+    return loads.reshape(*loads.shape[:2], -1)
+
+
+def _returned(
+    reflections: dict[int, list[Reflection]],
+    conditions: list[Condition],
+    traces: list[np.ndarray],
+    absorbed: np.ndarray,
+) -> np.ndarray:
+    """m (alphas, orders and channels of all layered lines, columns). `traces`: of the loads, then of each unit m."""
+
+    def stacked(name: str) -> np.ndarray:
+        by_line = [np.stack([getattr(each, name) for each in line], axis=2) for line in reflections.values()]
+        return np.concatenate(by_line, axis=1)
+
+    rho = np.where(np.tile(absorbed, len(reflections))[:, None], 0, stacked("rho"))
+    count, size = len(rho), rho[0].size
+    rho, kappa, sigma = (each.reshape(count, size, -1) for each in (rho, stacked("kappa"), stacked("sigma")))
+    identity, columns = np.eye(size), sigma.shape[2]
+    u = []
+    for i, unit in zip(reflections, np.split(identity, len(reflections)), strict=True):
+        u.append(times(conditions[i].trace, traces[i]))
+        u[-1][..., columns:] += times(conditions[i].echo, unit.reshape(*traces[i].shape[1:3], size))
+    from_loads, from_m = np.split(2j * kappa * np.concatenate(u, axis=1).reshape(count, size, -1), [columns], axis=2)
     return np.linalg.solve(identity - rho * (identity + from_m), rho * from_loads + sigma)
+
+
+def _filled_in(
+    line: Beyond, reflections: list[Reflection], condition: Condition, trace: np.ndarray, m: np.ndarray
+) -> list[np.ndarray]:
+    """By component, (alphas, orders, columns, nodes, 2)."""
+    u = times(condition.trace, trace) + times(condition.echo, m)
+    return line.by_component(
+        [
+            each.fill_in(u[:, :, i], m[:, :, i] + 1j * each.kappa[..., None] * u[:, :, i])
+            for i, each in enumerate(reflections)
+        ]
+    )

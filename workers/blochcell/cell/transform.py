@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from blochcell.cell.cell import Cell
+from blochcell.cell.line import PortLoads
 from blochcell.cell.loads import Condensed, CondensedLoads, Load, condense_columns
 from blochcell.cell.ports import Port
-from blochcell.cell.response import PortLoads, respond
+from blochcell.cell.response import respond
 
 # The fill-in works on this many numbers, or columns, at a time, and transposes by tiles. It then stays in the cache.
 CACHED_NUMBERS, FEWEST_COLUMNS, TILE = 50_000, 32, 512
@@ -30,8 +31,8 @@ class _Term(NamedTuple):
     factors: np.ndarray  # (columns, loads, alphas)
 
 
-def solve(cell: Cell, condensed: CondensedLoads, alphas: np.ndarray, wide: np.ndarray) -> Solves:
-    """Loads that are solved together share each factorisation of A(alpha)."""
+def solve(cell: Cell, condensed: CondensedLoads, alphas: np.ndarray, wide: np.ndarray, fill_in: bool = True) -> Solves:
+    """Loads that are solved together share each factorisation of A(alpha). Without `fill_in`, w is left empty."""
     loads = condensed.loads
     wall_values = _wall_values(cell, condensed, alphas)
     terms = _terms(cell, condensed, alphas, wall_values)
@@ -44,6 +45,9 @@ def solve(cell: Cell, condensed: CondensedLoads, alphas: np.ndarray, wide: np.nd
     beyond = [_port_loads(port, loads, xi) for port in cell.ports]
     shared = {load.only for load in loads}
     response = respond(cell, alphas, wide, right_sides, beyond, shared.pop() if len(shared) == 1 else None)
+    if not fill_in:
+        nothing = np.empty((len(loads), len(alphas), 0), complex)
+        return Solves(nothing, response.rayleigh, response.layers, nothing)
     w = _fill_in(cell, cell.unfold(alphas, response.values), terms)
     if wall_values is not None:
         w[:, :, cell.fixed] = wall_values.transpose(1, 2, 0)

@@ -7,11 +7,11 @@ function v, and by parts, the equation on the cell reads
 
 T is the Dirichlet-to-Neumann map of a half-space. It multiplies the Fourier mode exp(i xi x) by i a beta, where
 beta = sqrt(k^2 - xi^2). With a = 1 this is the form in Lechleiter and Zhang's section 4; see docs/method.md.
+For a field that goes as exp(i gamma z), k^2 - gamma^2 stands for k^2 but on the walls.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from skfem import BilinearForm, DiscreteField
@@ -21,10 +21,7 @@ from skfem.helpers import dot, grad
 from blochcell.basics.batching import real_if_possible
 from blochcell.basics.waves import vertical_wavenumber
 from blochcell.elements.forms import WeakForm
-from blochcell.equations.base import TRANSPARENT, Equation
-
-# u = 0, du/dn = 0, or the impedance zeta in du/dn + (ik / zeta) u = 0, with n pointing out of the wall.
-Wall = Literal["dirichlet", "neumann"] | complex
+from blochcell.equations.base import Coefficients, Equation
 
 
 @BilinearForm
@@ -39,25 +36,13 @@ def impedance(u: DiscreteField, v: DiscreteField, w: FormExtraParams) -> np.ndar
 
 @dataclass(frozen=True)
 class Helmholtz(Equation):
-    k0: float
-    indices: tuple[complex, ...]  # n in each medium
-    walls: tuple[Wall, ...] = ()  # the condition on each of the regions after the media
     polarization: Literal["TE", "TM"] = "TE"
 
     components = ("u",)
 
-    @cached_property
-    def wavenumbers(self) -> np.ndarray:
-        return self.k0 * np.array(self.indices, complex)
-
-    @property
-    def flux_exponent(self) -> int:
-        """a is n to this power."""
-        return -2 if self.polarization == "TM" else 0
-
-    @cached_property
-    def flux_factors(self) -> np.ndarray:
-        return np.array(self.indices, complex)[:, None] ** self.flux_exponent
+    def coefficients(self, k0: Any, indices: np.ndarray, gamma: Any) -> Coefficients:
+        k, a = k0 * indices, indices[..., None] ** (-2 if self.polarization == "TM" else 0)
+        return Coefficients(vertical_wavenumber(k, gamma) if np.any(gamma) else k, a, a, np.zeros(k.shape))
 
     def volume_form(self) -> WeakForm:
         a = real_if_possible(self.flux_factors[:, 0])
@@ -70,26 +55,15 @@ class Helmholtz(Equation):
         if not admittance.any():
             return None
         return WeakForm(
-            impedance, {"a": self.flux_factors[media, 0], "k": self.wavenumbers[media], "admittance": admittance}
+            impedance, {"a": self.flux_factors[media, 0], "k": self.bulk_wavenumbers[media], "admittance": admittance}
         )
 
     def is_fixed(self, wall: int, component: int) -> bool:
         return self.walls[wall - len(self.indices)] == "dirichlet"
 
-    def dtn_symbol(self, medium: int, component: int, xi: np.ndarray) -> np.ndarray:
-        """i a beta"""
-        return 1j * self.flux_factors[medium, 0] * vertical_wavenumber(self.wavenumbers[medium], xi)
-
-    def flux(self, medium: np.ndarray, value: np.ndarray, derivative: np.ndarray) -> np.ndarray:
-        """Im(a conj(u) du/dn)"""
-        return np.imag(self.flux_factors[medium, 0] * value[0].conj() * derivative[0])
-
     def electromagnetic(self, medium: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
         """In TE, E = u z and H = curl E / (i k0). In TM, H = u z and E = i a curl H / k0."""
-        u, du_dx, du_dy = derivatives
+        u, du_dx, du_dy = derivatives[0]
         along = np.array([0 * u, 0 * u, u])
         curl = np.array([du_dy, -du_dx, 0 * u]) * self.flux_factors[medium, 0] / self.k0
         return np.array([1j * curl, along] if self.polarization == "TM" else [along, -1j * curl])
-
-    def is_transparent(self, medium: int) -> bool:
-        return self.indices[medium].imag < TRANSPARENT

@@ -90,13 +90,13 @@ def wrapped(alpha: np.ndarray) -> np.ndarray:
     return alpha - 2 * np.pi * np.ceil((np.real(alpha) - np.pi) / (2 * np.pi))
 
 
-def intervals(branch_points: np.ndarray) -> list[Panel]:
+def intervals(branch_points: np.ndarray, off_axis: float = OFF_AXIS) -> list[Panel]:
     """One panel from each branch point to the next, as yet with no nodes.
 
     Each of `branch_points` stands for +-k + 2 pi j. If none is near the real axis, one panel spans the zone.
     """
     close = COINCIDENT * max(10.0, np.abs(branch_points).max(initial=0))
-    points = np.sort(np.abs(wrapped(branch_points.real[np.abs(branch_points.imag) < OFF_AXIS])))
+    points = np.sort(np.abs(wrapped(branch_points.real[np.abs(branch_points.imag) < off_axis])))
     if not points.size:
         points = np.array([np.pi])
     points[points < close] = 0.0

@@ -12,20 +12,23 @@ import numpy as np
 
 from blochcell.basics.errors import ProblemError, check_size
 from blochcell.basics.waves import vertical_wavenumber
+from blochcell.cell.exterior import Exterior
 from blochcell.cell.ports import Port, fold_wavenumber, ports
-from blochcell.geometry.regions import ABOVE
+from blochcell.equations.base import Equation
+from blochcell.geometry.regions import ABOVE, Geometry
 from blochcell.quadrature.adaptive import allowance
 from blochcell.quadrature.nodes import Grid, NodeSet
-from blochcell.quadrature.panels import Panel, intervals, split
+from blochcell.quadrature.panels import OFF_AXIS, Panel, intervals, split
 from blochcell.quadrature.rational import fit_panel
 from blochcell.refinement.schedule import Schedule
-from blochcell.refinement.settings import MOST_ZONE_NODES, ZONE_SHARE
+from blochcell.refinement.settings import MOST_ZONE_NODES, ZONE_SHARE, Solver
 from blochcell.sources.base import Band, Source
 
 COUNTS = (12, 16, 20, 24, 28, 32, 40, 48, 64)  # the nodes that a first panel may have
 NARROWEST = 1e-6  # in tau; a narrower panel is left to refinement
 WIDE_BAND = 5  # in alpha. A band that fades out and is wider than this fills the zone, and gets no panels of its own.
 INSIDE, DISTINCT = 1e-12, 1e-13  # in alpha and in tau: a band's edge nearer to a panel's end than this is that end
+NEAR_PATH = 1.5  # a complex gamma lifts the branch points off the axis, and up to here panels still end under them
 LONGEST_PANEL = 96  # nodes, where their number is fixed by hand
 WIDTH_POWER = 0.25  # empirical: a narrow interval needs fewer nodes, but far from in proportion
 
@@ -39,22 +42,35 @@ TRAVELS = 1  # a half-space with Im k under this has orders that reach the next 
 HIDDEN = 0.01  # of its size: how much more it may hold at a panel's end than twice that at the nearest node
 
 
-def first_nodes(schedule: Schedule, family: Sequence[Source]) -> list[NodeSet]:
+def first_nodes(schedule: Schedule, equation: Equation, family: Sequence[Source]) -> list[NodeSet]:
     """For sources that share their nodes. Raises ProblemError if those fixed by hand cannot do."""
-    geometry, equation, solver, plan = schedule.geometry, schedule.equation, schedule.solver, schedule.base
+    depth = schedule.base.top - schedule.base.floor(schedule.geometry)
+    return first_nodes_in(schedule.geometry, equation, schedule.exteriors, depth, family, schedule.solver)
+
+
+def first_nodes_in(
+    geometry: Geometry,
+    equation: Equation,
+    exteriors: Sequence[Exterior],
+    depth: float,
+    family: Sequence[Source],
+    solver: Solver,
+) -> list[NodeSet]:
+    """The same for a mesh of this `depth`."""
     source, k = family[0], complex(equation.wavenumbers[family[0].region])
     if (xi := source.horizontal_wavenumber(k)) is not None:
         return [Grid(1, fold_wavenumber(xi)[0])]
     if solver.quadrature == "trapezoid":
         return [_first_grid(source.band(k), solver.nodes)]
-    parts = _lit(intervals(equation.wavenumbers[list(geometry.half_spaces)]), source.band(k))
+    branch_points = equation.wavenumbers[list(geometry.half_spaces)]
+    parts = _lit(intervals(branch_points, NEAR_PATH if equation.gamma else OFF_AXIS), source.band(k))
     if solver.nodes is not None:
         return list(_share_out(parts, solver.nodes))
 
     bare_wall = geometry.media == 1 and not geometry.open_below and equation.is_fixed(geometry.below, 0)
     slack = MIRROR_SLACK if bare_wall and source.singularity is not None else SLACK
-    open_ports = [port for port in ports(equation, schedule.exteriors) if not port.is_wall]
-    stand_in = _StandIn(open_ports, plan.top - plan.floor(geometry), family, parts)
+    open_ports = [port for port in ports(equation, exteriors) if not (port.is_wall or port.component)]
+    stand_in = _StandIn(open_ports, depth, family, parts)
     return list(_resolving(stand_in, parts, solver.tolerance * ZONE_SHARE * slack))
 
 
@@ -113,7 +129,7 @@ class _StandIn:
         self.extremes = list(dict.fromkeys(pick(family, key=attrgetter(axis)) for pick in (min, max) for axis in "xy"))
         self.banded = family[0].band(ports[ABOVE].k) is not None
         self.singular = family[0].singularity is not None
-        highest = int(max(abs(port.k) for port in ports if port.k.imag < TRAVELS) / (2 * np.pi)) + 2
+        highest = int(max((port.k.real for port in ports if port.k.imag < TRAVELS), default=0) / (2 * np.pi)) + 2
         self.offsets = 2 * np.pi * np.arange(-highest, highest + 1)
         self.covered = sum(part.with_nodes(8).weights.sum() for part in parts)
         squares = [np.sum(np.abs(self._values(part.with_nodes(32).nodes)) ** 2, axis=1) for part in parts]

@@ -38,4 +38,4 @@ class Problem:
     def first_sets(self) -> list[list[NodeSet]]:
         """By family. They need no mesh."""
         members = ([self.sources[place] for place in family] for family in self.families)
-        return [first_nodes(self.schedule, each) for each in members]
+        return [first_nodes(self.schedule, self.equation, each) for each in members]

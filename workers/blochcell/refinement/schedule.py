@@ -76,7 +76,8 @@ class Schedule:
 
     def __init__(self, mesher: Mesher, equation: Equation, sources: Sequence[Source], solver: Solver) -> None:
         self.mesher, self.geometry = mesher, mesher.geometry
-        self.equation, self.sources, self.solver = equation, sources, solver
+        self.equation = equation.at(0.0)  # its waves are the shortest, so its levels serve every gamma
+        self.sources, self.solver = sources, solver
         self._heights = emitter_heights(sources)
         self._levels: dict[int, Level] = {}
         top, bottom = self._lines()
@@ -253,9 +254,9 @@ class Schedule:
 
         if self.solver.modes is None:
             accuracy = min(wanted.accuracy, DTN_ACCURACY) * (GIVEN_MESH_MARGIN if self.solver.mesh_size else 1)
-            modes = dtn.count_modes(
-                self.meshed, ports(self.equation, self.exteriors), plan, mesh, self._heights, accuracy
-            )
+            last = len(self.equation.components) - 1  # the component that has the plasmons
+            of_last = [port for port in ports(self.equation, self.exteriors) if port.component == last]
+            modes = dtn.count_modes(self.meshed, of_last, plan, mesh, self._heights, accuracy)
         else:
             modes = dtn.given_modes(self.geometry, self.equation, self.solver.modes)
 

@@ -42,7 +42,7 @@ def sweep(schedule: Schedule, waves: PlaneWaves, wanted: np.ndarray) -> Sweep:
     """The amplitudes of the orders `wanted`. Neighbours in `waves` should be alike. Raises ProblemError."""
     count = len(waves)
     found = Sweep(
-        Orders.zeros((count, len(wanted))),
+        Orders.zeros((count, len(wanted)), waves.components),
         np.zeros((count, len(SHARES))),
         np.full(count, np.nan),
         np.zeros(count, int),
@@ -59,8 +59,9 @@ def sweep(schedule: Schedule, waves: PlaneWaves, wanted: np.ndarray) -> Sweep:
 
 
 def _halves(waves: PlaneWaves, points: np.ndarray) -> list[np.ndarray]:
-    """Across the frequencies or across the angles, whichever span more."""
-    along = max(np.abs(waves.k[points]).max(axis=1), waves.angle[points] * waves.k0.max(), key=np.ptp)
+    """Across the frequencies, the angles or the azimuths, whichever span more."""
+    turns = waves.angle[points], waves.azimuth[points] * np.abs(np.sin(waves.angle[points])).max()
+    along = max(np.abs(waves.k[points]).max(axis=1), *(each * waves.k0.max() for each in turns), key=np.ptp)
     return [np.sort(half) for half in np.array_split(points[np.argsort(along, kind="stable")], 2)]
 
 
@@ -83,7 +84,7 @@ def _refine(schedule: Schedule, waves: PlaneWaves, points: np.ndarray, wanted: n
         if coarser is not None:
             found.differences[depth][:, points], size = differences(coarser, going_on, swept)
             if solver.modes is not None:
-                truncation = np.abs(swept.solved.traces[..., [0, -1]]).max(axis=(1, 2)) / size
+                truncation = np.abs(swept.solved.traces[:, :, [0, -1]]).max(axis=(1, 2, 3)) / size
             found.estimate[points] = found.differences[depth][0, points] + swept.error + truncation
 
         depth, following = depth + 1, schedule.after(level.number)

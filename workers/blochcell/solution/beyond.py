@@ -5,10 +5,12 @@ Each function gives (sources, derivatives, points), where the derivatives are u 
 
 import numpy as np
 
+from blochcell.cell.ports import Port
 from blochcell.solution import layers
 from blochcell.solution.bessel import Disc
 from blochcell.solution.exterior import outgoing
 from blochcell.solution.solution import Solution
+from blochcell.sources.base import Source
 
 
 def beyond(
@@ -18,19 +20,31 @@ def beyond(
 
     `inside` is y moved off any interface, into the layer that the point belongs to.
     """
-    port = solution.ports[side]
-    values, scattered = _by_layer(solution, side, x, y, inside, gradient)
+    port, sources = solution.ports[side], solution.sources
+    values = np.empty((len(sources), 1 + 2 * gradient, len(x)), complex)
+    scattered = np.ones((len(sources), len(x)), bool)
 
     # Right beside an emitter in the layers, the total field less ui has no digits left. So us is continued inwards.
-    for i, source in enumerate(solution.sources):
-        if source.y in port.levels[1:] and source.singularity is not None:
-            room = min(solution.geometry.clearance(source.singularity), abs(source.y - port.levels[0]))
-            disc = Disc((source.home + source.x, source.y), room, solution.k(source))
-            if (central := np.flatnonzero(disc.is_central(x, y))).size:
+    discs = [_disc(solution, port, source) for source in sources]
+    central = np.array([np.zeros(len(x), bool) if disc is None else disc.is_central(x, y) for disc in discs])
+    if (rest := np.flatnonzero(~central.all(axis=0))).size:
+        values[..., rest], scattered[:, rest] = _by_layer(solution, side, x[rest], y[rest], inside[rest], gradient)
+    on_circles: dict[Disc, np.ndarray] = {}
+    for i, (disc, chosen) in enumerate(zip(discs, central, strict=True)):
+        if disc is not None and chosen.any():
+            if disc not in on_circles:
                 around_x, around_y = disc.circle()
-                on_circle = _by_layer(solution, side, around_x, around_y, around_y, False)[0][i, 0]
-                values[i][:, central] = disc.derivatives(on_circle, x[central], y[central])[: values.shape[1]]
+                on_circles[disc] = _by_layer(solution, side, around_x, around_y, around_y, False)[0][:, 0]
+            values[i][:, chosen] = disc.derivatives(on_circles[disc][i], x[chosen], y[chosen])[: values.shape[1]]
     return values, scattered
+
+
+def _disc(solution: Solution, port: Port, source: Source) -> Disc | None:
+    """Round an emitter that is among the port's layers."""
+    if source.singularity is None or source.y not in port.levels[1:]:
+        return None
+    room = min(solution.geometry.clearance(source.singularity), abs(source.y - port.levels[0]))
+    return Disc((source.home + source.x, source.y), room, solution.k(source))
 
 
 def _by_layer(

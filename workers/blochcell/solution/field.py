@@ -70,10 +70,10 @@ def electromagnetic(
 ) -> np.ndarray:
     """(sources, E and H, x y and z, points). With a `coarser` solution, this one gives only the gradient."""
     region = np.where(points.valid, points.region, 0)
-    u = derivatives(solution, points, part, gradient=True)
+    u = np.array([derivatives(each, points, part, gradient=True) for each in solution.parts()])
     if coarser is not None:
-        u[:, 0] = field(*coarser, part)
-    return solution.equation.electromagnetic(region, u.swapaxes(0, 1)).transpose(2, 0, 1, 3)
+        u[:, :, 0] = [field(each, coarser[1], part) for each in coarser[0].parts()]
+    return solution.equation.electromagnetic(region, u.swapaxes(1, 2)).transpose(2, 0, 1, 3)
 
 
 def _in_strip(solution: Solution, points: Points, gradient: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +97,7 @@ def _in_strip(solution: Solution, points: Points, gradient: bool) -> tuple[np.nd
         place = np.cumsum(needed) - 1
 
         from_home = cells[first : first + step] - homes[:, None]
-        u = transform.cells(from_home, np.flatnonzero(needed))
+        u = transform.cells(from_home, solution.components * np.flatnonzero(needed) + solution.component)
         nodal = u[:, row_cell[:, None], place[space.elements[row_element]]]
         for i, (source, patch) in enumerate(zip(sources, solution.patches, strict=True)):
             k, shifts = solution.k(source), from_home[i, row_cell]

@@ -13,7 +13,6 @@ import numpy as np
 from blochcell.basics.gauss import composite_gauss
 from blochcell.basics.waves import sum_derivatives, vertical_wavenumber
 from blochcell.cell.ports import Port, orders_of
-from blochcell.layers.recursion import Reflection
 from blochcell.layers.waves import squared_integral, waves_in
 from blochcell.quadrature.rule import PRODUCT_RATE, panel_pieces
 from blochcell.solution.exterior import GONE, batched, resampled
@@ -85,11 +84,13 @@ def _ray(shortest: float, longest: float) -> tuple[np.ndarray, np.ndarray]:
     return composite_gauss(stops[:-1], stops[1:], RAY_POINTS)
 
 
-def _alone(source: Source, port: Port, xi: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+def _alone(solution: Solution, source: Source, side: int, xi: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
     """u and v (nodes, 2, xi) of an emitter in the layers alone, and its load. x is measured from the emitter."""
-    loads = source.moved_to(0.0).incoming(port, xi)
-    reflection = Reflection(port.layers, xi, {node: load[..., None] for node, load in loads.items()}, 1)
-    return np.moveaxis(reflection.alone()[:, 0], 0, -1), loads
+    line = solution.line(side, xi)
+    loads = [source.moved_to(0.0).incoming(port, xi) for port in line.ports]
+    reflections = line.reflections([{node: load[..., None] for node, load in each.items()} for each in loads], 1)
+    values = line.by_component([each.alone() for each in reflections])[solution.component]
+    return np.moveaxis(values[:, 0], 0, -1), loads[solution.component]
 
 
 def tail(solution: Solution, i: int, side: int, layer: int, x: np.ndarray, y: np.ndarray, gradient: bool) -> np.ndarray:
@@ -112,7 +113,7 @@ def tail(solution: Solution, i: int, side: int, layer: int, x: np.ndarray, y: np
             continue
         direction = np.exp(1j * end * way * RAY_ANGLE)
         xi = end * (edge + direction * t)
-        data, loads = _alone(source, port, xi)
+        data, loads = _alone(solution, source, side, xi)
         measure = direction * weights / (2 * np.pi)
         at = aside[chosen], s[chosen]
         if in_half_space:
@@ -140,7 +141,7 @@ def absorbed_in_layers(solution: Solution, side: int) -> np.ndarray:
             edge = _edge(solution)
             nearest = min(abs(level - source.y) for level in port.levels if level != source.y)
             t, weights = _ray(nearest, 2 * GONE / edge)
-            data, loads = _alone(source, port, np.r_[edge + t, -edge - t])
+            data, loads = _alone(solution, source, side, np.r_[edge + t, -edge - t])
             lost = _lost(data, data, loads, loads) @ np.tile(weights, 2)
             power[i] += np.r_[lossy[:-1], True] * lost.real / (2 * np.pi)
     return power

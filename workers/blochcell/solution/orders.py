@@ -29,8 +29,10 @@ class Orders(NamedTuple):
     entering: np.ndarray  # the flux down through the lowest level of any interface, whatever the loss below
 
     @classmethod
-    def zeros(cls, shape: tuple[int, ...]) -> "Orders":
-        return cls(*(np.zeros(shape, kind) for kind in (float, float, complex, complex, float)))
+    def zeros(cls, shape: tuple[int, ...], channels: int) -> "Orders":
+        """With one more axis on the amplitudes."""
+        r, t = np.zeros((2, *shape, channels), complex)
+        return cls(np.zeros(shape), np.zeros(shape), r, t, np.zeros(shape))
 
 
 def order_range(geometry: Geometry, equation: Equation, incident: float) -> tuple[int, int]:

@@ -4,6 +4,8 @@ Each is computed by itself, so their sum is a check. The functions give (SHARES,
 added up and divided by `reference_power`.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from blochcell.basics.batching import blocks, product
@@ -44,31 +46,34 @@ def escaping(solution: Solution) -> np.ndarray:
     for side, port in enumerate(solution.ports):
         share = REFLECTED if port.outward > 0 else TRANSMITTED if port.transparent else ABSORBED
         for i, source in enumerate([] if port.is_wall else solution.sources):
-            power[share, i] += _leaving(transform.rule, port, source, solution.outermost(side)[i])
+            power[share, i] += leaving(transform.rule, port, [source], solution.outermost(side)[[i]])[0, 0].real
         if port.is_layered:
             power[ABSORBED] += absorbed_in_layers(solution, side).sum(axis=1)
     power[GUIDED_LEFT], power[GUIDED_RIGHT] = _guided(solution)
     return power
 
 
-def _leaving(rule: list[Piece], port: Port, source: Source, rayleigh: np.ndarray) -> float:
-    """The sum of Re(a beta) |c_j|^2 over the waves that go out and do not come back. `rayleigh` is (rows, orders)."""
+def leaving(rule: list[Piece], port: Port, sources: Sequence[Source], rayleigh: np.ndarray) -> np.ndarray:
+    """(sources, sources): the sum of Re(a beta) c_j conj(c_j) over the waves that go out and do not come back.
+
+    `rayleigh` is (sources, rows, orders). The sources are at one place, and off the diagonal is how they interfere.
+    """
     offsets = 2 * np.pi * orders_of(rayleigh)
-    total = 0j
+    total = np.zeros((len(sources),) * 2, complex)
     for piece in rule:
         for samples in piece.resample(PRODUCT_RATE):
             # Off the real axis, |f|^2 is continued as f(alpha) conj(f(conj alpha)), and Im f likewise.
             xi = samples.alpha[:, None] + offsets
-            out = samples.basis @ rayleigh[piece.rows]
-            mirrored = samples.conjugate.conj() @ rayleigh[piece.rows]
+            out = samples.basis @ rayleigh[:, piece.rows]
+            mirrored = samples.conjugate.conj() @ rayleigh[:, piece.rows]
             flux = (port.symbol(xi) - port.symbol(xi.conj()).conj()) / 2j
-            if source.comes_through(port):
+            if sources[0].comes_through(port):
                 travels = (np.abs(xi.real) < port.k.real) & (vertical_wavenumber(port.k, xi) != 0)
-                out[travels] += source.outgoing_correction(port, xi[travels])
-                mirrored[travels] += source.outgoing_correction(port, xi[travels].conj())
+                out[:, travels] += [source.outgoing_correction(port, xi[travels]) for source in sources]
+                mirrored[:, travels] += [source.outgoing_correction(port, xi[travels].conj()) for source in sources]
                 flux *= travels
-            total += samples.weight @ np.sum(flux * out * mirrored.conj(), axis=1)
-    return float(total.real)
+            total += np.tensordot(out * flux * samples.weight[:, None], mirrored.conj(), ((1, 2), (1, 2)))
+    return total
 
 
 def _guided(solution: Solution) -> np.ndarray:
@@ -98,7 +103,7 @@ def _mode_flux(solution: Solution, i: int, alpha: float, u: np.ndarray, residue:
     space, total = solution.space, 0.0
     for chosen in blocks(len(space.elements), WORKING_ARRAYS * space.elements.shape[1]):
         weights, (dx, _, value) = at_quadrature(space, chosen, u[space.elements[chosen]])
-        total += np.sum(weights * solution.equation.flux(space.region[chosen, None], value[None], dx[None]))
+        total += np.sum(weights * solution.equation.flux(space.region[chosen, None], value, dx))
     xi = alpha + 2 * np.pi * orders_of(solution.transform.rayleigh)
     for side, port in enumerate(solution.ports):
         if port.is_layered:

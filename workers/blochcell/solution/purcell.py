@@ -35,7 +35,7 @@ def rounding_error(geometry: Geometry, equation: Equation, source: Source) -> fl
     """In a dipole's Purcell factor. At a distance d from an interface, Re R is 1 / (kd)^2 times as large as Im R."""
     if not source.is_dipole:
         return 0.0
-    return ROUNDING / abs(equation.wavenumbers[source.region] * geometry.clearance((source.x, source.y))) ** 2
+    return ROUNDING / abs(equation.bulk_wavenumbers[source.region] * geometry.clearance((source.x, source.y))) ** 2
 
 
 def _at_sources(solution: Solution, emitters: dict[int, Source]) -> dict[int, complex]:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from blochcell.cell.exterior import Exterior
+from blochcell.cell.line import Beyond
 from blochcell.cell.ports import Port, ports
 from blochcell.cell.transform import Solves
 from blochcell.elements.space import Space
@@ -88,11 +89,31 @@ class Solution:
     sources: Sequence[Source]
     patches: Sequence[Patch]
     transform: BlochTransform
+    component: int = 0  # the one that `ports`, `beyond` and `outermost` speak of
+
+    @property
+    def components(self) -> int:
+        return len(self.equation.components)
+
+    def parts(self) -> list["Solution"]:
+        """One for each component."""
+        if self.components == 1:
+            return [self]
+        return [
+            replace(self, sources=[each.part(c) for each in self.sources], component=c) for c in range(self.components)
+        ]
 
     @cached_property
+    def all_ports(self) -> list[Port]:
+        return ports(self.equation, self.exteriors)
+
+    @property
     def ports(self) -> list[Port]:
         """The one above, then the one below unless the mesh reaches a wall."""
-        return ports(self.equation, self.exteriors)
+        return self.all_ports[self.component :: self.components]
+
+    def line(self, side: int, xi: np.ndarray) -> Beyond:
+        return Beyond(self.all_ports[side * self.components : (side + 1) * self.components], xi)
 
     @property
     def meshed(self) -> Geometry:
@@ -101,12 +122,17 @@ class Solution:
 
     def beyond(self, side: int) -> np.ndarray:
         """(sources, rows, nodes, u and v, orders), just outside each node of a layered port."""
-        first = sum(len(port.levels) for port in self.ports[:side] if port.is_layered)
+        first = sum(len(port.levels) for port in self.all_ports[: self._place(side)] if port.is_layered)
         return self.transform.layers[:, :, first : first + len(self.ports[side].levels)]
 
     def outermost(self, side: int) -> np.ndarray:
         """(sources, rows, orders): the Rayleigh coefficients where a port's half-space begins."""
-        return self.beyond(side)[:, :, -1, 0] if self.ports[side].is_layered else self.transform.rayleigh[:, :, side]
+        if self.ports[side].is_layered:
+            return self.beyond(side)[:, :, -1, 0]
+        return self.transform.rayleigh[:, :, self._place(side)]
+
+    def _place(self, side: int) -> int:
+        return side * self.components + self.component
 
     def at_home(self) -> "Solution":
         """With every source moved by whole periods, so that its home is cell 0."""

@@ -41,6 +41,10 @@ class Source(ABC):
     excites_corners: ClassVar[bool] = True  # whether its field is singular at the geometry's corners
     is_dipole: ClassVar[bool] = False  # whether it reacts to the field's gradient
 
+    def part(self, component: int) -> Self:
+        """The source as one component sees it. The methods below speak of that one, by default the first."""
+        return self
+
     @abstractmethod
     def value(self, k: complex, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """ui, for the wavenumber k of its medium."""
@@ -78,8 +82,9 @@ class Source(ABC):
         if (node := self.entry(port)) is None:
             return {}
         k, a = complex(port.equation.wavenumbers[self.region]), port.equation.flux_factors[self.region, port.component]
-        of_flux = a * self.spectrum(k, port.levels[node], xi)
-        of_value = port.outward * self.step(k, xi) if port.levels[node] == self.y else np.zeros_like(of_flux)
+        part = self.part(port.component)
+        of_flux = a * part.spectrum(k, port.levels[node], xi)
+        of_value = port.outward * part.step(k, xi) if port.levels[node] == self.y else np.zeros_like(of_flux)
         return {node: np.array([of_value, of_flux])}
 
     def step(self, k: complex, xi: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 On a patch P of elements round the source, the field is u_h + (ui - I ui), where I interpolates at the nodes. So u_h
 holds the total field at every node, and the elements only have to resolve u - ui. Its load has compact support,
 
-    f(v) = a_P(I ui, v) - (the integral of a v dui/dn round P),
+    f(v) = a_P(I ui, v) - (the integral round P of v times ui's flux, which for a scalar is a dui/dn),
 
 so its Bloch transform is a finite sum. The patch may reach into the neighbouring cells.
 """
@@ -15,9 +15,10 @@ import numpy as np
 
 from blochcell.cell.loads import Load, LocalLoad
 from blochcell.cell.ports import Port
+from blochcell.elements.forms import VALUE
 from blochcell.elements.mapping import edge_quadrature
 from blochcell.elements.reference import EDGES
-from blochcell.elements.space import Space
+from blochcell.elements.space import Space, unknowns_at
 from blochcell.equations.base import Equation
 from blochcell.geometry.planar import SAME_POINT, Point, project
 from blochcell.geometry.regions import Geometry
@@ -67,17 +68,21 @@ class Emitter(Source):
         return Load(local, self.incoming)
 
     def _local_load(self, equation: Equation, space: Space, shift: int, elements: np.ndarray) -> LocalLoad:
-        k, a = complex(equation.wavenumbers[self.region]), equation.flux_factors[self.region, 0]
+        k, count = complex(equation.wavenumbers[self.region]), len(equation.components)
+        parts = [self.part(component) for component in range(count)]
         rim = space.rim(elements)
-        count = 2 * (space.order // 2) + 6  # order + 1 would do for a polynomial; even, so none is mid-edge
-        points, normals, shapes = edge_quadrature(space, rim, count)
+        # order + 1 points would do for a polynomial. Their number is even, so none is mid-edge.
+        points, normals, shapes = edge_quadrature(space, rim, 2 * (space.order // 2) + 6)
+        x, y = points[..., 0] + shift, points[..., 1]
+        gradients = np.array([part.gradient(k, x, y) for part in parts])
         # A source on the cell's side lies on two rims, whose terms cancel. So a point right on it may count as 0.
-        gradient = self.gradient(k, points[..., 0] + shift, points[..., 1])
-        gradient[np.hypot(points[..., 0] + shift - self.x, points[..., 1] - self.y) < SAME_POINT] = 0
-        normal_derivative = np.sum(gradient * normals, axis=2)
-        on_rim = -a * normal_derivative @ shapes
+        gradients[:, np.hypot(x - self.x, y - self.y) < SAME_POINT] = 0
+        to_flux = equation.volume_form().tensor[self.region, :, :, :VALUE, :VALUE]
+        fluxes = np.einsum("cdij,epi,depj->cep", to_flux, normals, gradients)
+        on_rim = np.moveaxis(-fluxes @ shapes, 0, -1)
+        lifted = np.stack([interpolant(part, k, space, shift, elements) for part in parts], axis=-1)
         return LocalLoad(
-            rim.nodes.ravel(), on_rim.ravel(), shift, elements, interpolant(self, k, space, shift, elements)
+            unknowns_at(rim.nodes, count).ravel(), on_rim.ravel(), shift, elements, lifted.reshape(len(elements), -1)
         )
 
 

@@ -12,28 +12,29 @@ from functools import partial
 import numpy as np
 
 from blochcell.cell.ports import FourierMatrix, fourier_matrix
-from blochcell.elements.space import Space
+from blochcell.elements.space import Space, unknowns_at
 from blochcell.spectra.parts import Parts
 from blochcell.spectra.series import ZoneSeries
 
 NOTHING_NEW = 2e-15  # of a vector's size: what is left of it, outside the basis, is then rounding
 
 
-def nodal_areas(space: Space) -> np.ndarray:
-    """Weights that make the sum of |u|^2 over the nodes a rough L2 norm."""
+def nodal_areas(space: Space, components: int) -> np.ndarray:
+    """Weights that make the sum of |u|^2 over the unknowns a rough L2 norm."""
     size = space.elements.shape[1]
-    return np.bincount(space.elements.ravel(), np.repeat(space.areas / size, size), len(space.nodes))
+    by_node = np.bincount(space.elements.ravel(), np.repeat(space.areas / size, size), len(space.nodes))
+    return np.repeat(by_node, components)
 
 
 class Basis:
     """The first `probes` columns serve only as test functions, which measure the residual."""
 
     def __init__(self, space: Space, parts: Parts, modes: int, probes: np.ndarray) -> None:
-        """`probes` is (nodes, probes)."""
+        """`probes` is (unknowns, probes)."""
         self.space, self.parts, self.probes = space, parts, probes.shape[1]
-        self.left, self.right = space.sides
-        self.areas = nodal_areas(space)
-        self.z = np.empty((len(space.nodes), 0), complex)
+        self.left, self.right = (unknowns_at(side, parts.components) for side in space.sides)
+        self.areas = nodal_areas(space, parts.components)
+        self.z = np.empty((len(self.areas), 0), complex)
         self.constant, self.across = np.empty((2, len(parts.all), 0, 0), complex)
         self._lines = [fourier_matrix(space, line.level, modes) for line in space.dtn_lines]
         self.fourier: list[ZoneSeries] = []  # F on each line
@@ -50,12 +51,12 @@ class Basis:
         return copied
 
     def functions(self) -> np.ndarray:
-        """(nodes, 2 size): Z and RZ. The field of coefficients c is this times (c, exp(i alpha) c)."""
+        """(unknowns, 2 size): Z and RZ. The field of coefficients c is this times (c, exp(i alpha) c)."""
         z = self.z[:, self.probes :]
         return np.hstack([z, self.shifted(z)])
 
     def add(self, solutions: np.ndarray) -> None:
-        """`solutions` is (nodes, solutions). The basis stays orthonormal in the nodal areas."""
+        """`solutions` is (unknowns, solutions). The basis stays orthonormal in the nodal areas."""
         side = np.zeros_like(solutions)
         side[self.left] = solutions[self.left]
         rest = solutions - side
@@ -97,10 +98,11 @@ class Basis:
         self.fourier = [ZoneSeries(partial(self._projected, line)) for line in self._lines]
 
     def _projected(self, line: FourierMatrix, alpha: np.ndarray) -> np.ndarray:
-        """F (alphas, probes and size, orders). The first order, which only a wide alpha takes, is left out."""
+        """F (alphas, orders, components, probes and size), without the first order, which only a wide alpha takes."""
         matrix = line(alpha)[:, :, 1:]
         matrix[:, 0] += np.exp(1j * alpha)[:, None] * matrix[:, 1]  # the right end is tied to the left
-        return self.z[line.nodes].T @ matrix
+        on_line = self.z[unknowns_at(line.nodes, self.parts.components)].reshape(len(line.nodes), -1)
+        return (matrix.swapaxes(1, 2) @ on_line).reshape(len(alpha), matrix.shape[2], self.parts.components, -1)
 
     def matrices(self, factors: np.ndarray, alpha: np.ndarray) -> np.ndarray:
         """(points, probes and size, size): the sum of the parts, with these `factors` (points, parts)."""

@@ -62,20 +62,20 @@ def sweep_level(
     """Each point's error is about `target` at most, or as small as rounding allows. Raises TooVaried."""
     condensed = lru_cache(1)(lambda equation: Cell(space, equation, modes, exteriors))
     few = len(waves) <= FEW_POINTS
-    probes = np.empty((len(space.nodes), 0), complex) if few else probes_for(condensed, waves)
+    unknowns = waves.components * len(space.nodes)
+    probes = np.empty((unknowns, 0), complex) if few else probes_for(condensed, waves)
     cell = ReducedCell(
         Basis(space, Parts(space, waves), modes, probes), exteriors, order_numbers(modes)[1:], geometry.flat
     )
     most = int(
-        np.clip(HELD_NUMBERS / (2 * len(space.nodes)), FEWEST_SOLVES, MOST_SOLVES)
-        * (1 if is_first else FINER_ALLOWANCE)
+        np.clip(HELD_NUMBERS / (2 * unknowns), FEWEST_SOLVES, MOST_SOLVES) * (1 if is_first else FINER_ALLOWANCE)
     )
 
     def solve_in_full(point: int) -> np.ndarray:
         solution = solve_plane_wave(geometry, condensed(waves.equation(point)), waves.source(point))
         return solution.transform.rows(np.arange(1))[0, 0]
 
-    is_map = 1 < len(np.unique(waves.k0)) < len(waves)
+    is_map = 1 < len(np.unique(waves.k0)) < len(waves) and not waves.gamma.any()  # each gamma has a cell of its own
     everything = np.arange(len(waves))
     watched = _spread(everything, TRAINING)
     new, done = everything if few else _spread(everything, FIRST_SOLVES), np.zeros(len(waves), bool)
@@ -129,7 +129,7 @@ def _excess(solved: Reduced, done: np.ndarray, target: float) -> np.ndarray:
 
 def _peaks(waves: PlaneWaves, excess: np.ndarray, count: int) -> np.ndarray:
     """The worst point, and then failing ones that are both bad and far from those taken."""
-    places = np.c_[waves.k0, waves.incident]
+    places = np.c_[waves.k0, waves.incident, waves.gamma]
     scores, nearest = np.log(np.clip(excess, 1, np.finfo(float).max)), np.full(len(waves), 1 + np.ptp(places))
     taken: list[int] = []
     while len(taken) < count and (scores * nearest).max() > 0:

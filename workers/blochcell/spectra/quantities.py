@@ -8,6 +8,7 @@ from blochcell.basics.batching import blocks
 from blochcell.elements.locate import locator
 from blochcell.geometry.planar import SAME_POINT
 from blochcell.geometry.regions import Geometry
+from blochcell.layers.channels import times
 from blochcell.solution.difference import Transfer
 from blochcell.solution.orders import Orders, amplitudes_at_zero, lowest_level_rule
 from blochcell.solution.power import ABSORBED, REFLECTED, SHARES, TRANSMITTED
@@ -19,50 +20,54 @@ WORKING_ARRAYS = 12  # for each point, order and node in the layers; it only set
 
 
 class Quantities(NamedTuple):
-    orders: Orders  # each is (points, the orders asked for)
+    orders: Orders  # each is (points, the orders asked for), and the amplitudes have one more axis over the channels
     shares: np.ndarray  # (points, SHARES)
 
 
 def quantities(level: SweptLevel, geometry: Geometry, meshed: Geometry, wanted: np.ndarray) -> Quantities:
     """They are defined as in `solution/orders.py` and `solution/power.py`."""
-    cell, count = level.cell, len(level.waves)
-    found = Quantities(Orders.zeros((count, len(wanted))), np.zeros((count, len(SHARES))))
+    cell, count, channels = level.cell, len(level.waves), level.waves.components
+    found = Quantities(Orders.zeros((count, len(wanted)), channels), np.zeros((count, len(SHARES))))
     lowest = _at_lowest_level(level, geometry)
     nodes = sum(len(each.levels) for each in cell.exteriors)
-    for chosen in blocks(count, max(WORKING_ARRAYS * nodes * len(cell.orders), cell.basis.size * len(cell.orders))):
+    for chosen in blocks(count, channels * len(cell.orders) * max(WORKING_ARRAYS * nodes, cell.basis.size)):
         waves = level.waves[chosen]
         outsides = cell.outsides(waves)
-        returning = np.split(level.solved.returning[chosen], [outsides[0].kept.shape[1]], axis=1)
-        by_order = Orders.zeros(outsides[0].xi.shape)._asdict()
+        returning = np.split(level.solved.returning[chosen], [channels * outsides[0].kept.shape[1]], axis=1)
+        by_order = Orders.zeros(outsides[0].xi.shape, channels)._asdict()
         shares = _dissipated(level, chosen, geometry)
         for side, outside in enumerate(outsides):
             values = outside.at_nodes(level.solved.traces[chosen, side], returning[side])
             shares[:, ABSORBED] += _absorbed_in_layers(outside, values) / waves.power
             if not outside.is_wall:
-                _leave(outside, values[:, :, -1, 0], meshed.span[::-1][side], by_order, shares)
+                _leave(outside, values[..., -1, 0], meshed.span[::-1][side], by_order, shares)
         if lowest is not None:
-            u = (level.solved.coefficients[chosen, None] @ lowest(waves.alpha))[:, 0]
-            lossy = ~waves.transparent[:, geometry.below]
-            by_order["entering"][lossy] = _entering(outsides[-1], u)[lossy]
+            below, lossy = outsides[-1], ~waves.transparent[:, geometry.below]
+            trace = lowest(waves.alpha) @ level.solved.coefficients[chosen, None, :, None]
+            u = times(below.channels.condition(below.outgoing(-1)).trace, trace)[..., 0]
+            by_order["entering"][lossy] = _entering(below, u)[lossy]
 
         place = waves.own_order[:, None] + wanted - cell.orders[0]
         known = (place >= 0) & (place < len(cell.orders))  # the others are too evanescent to matter
         known &= (wanted == 0) | (not geometry.flat)
+        rows, columns = np.nonzero(known)
         for name, values in by_order.items():
-            getattr(found.orders, name)[chosen] = known * np.take_along_axis(values, known * place, axis=1)
+            getattr(found.orders, name)[chosen[rows], columns] = values[rows, place[known]]
         found.shares[chosen] = shares
     return found
 
 
 def _leave(outside: Outside, u: np.ndarray, edge: float, by_order: dict[str, np.ndarray], shares: np.ndarray) -> None:
-    """Enter what goes into a half-space, from the trace u where that begins."""
+    """Enter what goes into a half-space, from the channels' u where that begins."""
     waves, (levels, regions, outward) = outside.waves, outside.exterior
     trace, beta = u - outside.incident, outside.beta(-1)
     fading = outside.beta(0).imag * abs(levels[0] - edge)
     flux = _entering(outside, trace)
     transparent = waves.transparent[:, regions[-1]]
-    efficiency = flux * transparent[:, None] * (np.abs(outside.xi) < waves.k[:, regions[-1], None].real)
-    amplitude = amplitudes_at_zero(trace, beta, outward * levels[-1], fading)
+    travels = np.hypot(outside.xi, waves.gamma[:, None]) < waves.k[:, regions[-1], None].real
+    efficiency = flux * transparent[:, None] * travels
+    amplitude = amplitudes_at_zero(trace, beta[..., None], outward * levels[-1], fading[..., None])
+    amplitude /= waves.per_amplitude(regions[-1])[:, None]
     if outward > 0:
         by_order |= {"r": amplitude, "reflected": efficiency}
         shares[:, REFLECTED] += efficiency.sum(axis=1)
@@ -74,34 +79,37 @@ def _leave(outside: Outside, u: np.ndarray, edge: float, by_order: dict[str, np.
 
 
 def _at_lowest_level(level: SweptLevel, geometry: Geometry) -> ZoneSeries | None:
-    """Takes alpha to the basis's Fourier coefficients (size, orders) where a lossy half-space begins in the mesh."""
+    """Takes alpha to the basis's Fourier coefficients (orders, components, size) where a lossy half-space begins."""
     cell, height = level.cell, geometry.span[0]
     if not geometry.open_below or level.waves.transparent[:, geometry.below].all():
         return None
-    if cell.exteriors[-1].levels[-1] >= height - SAME_POINT:
+    if cell.exteriors[-1].levels[-1] >= height - SAME_POINT:  # it begins outside the mesh
         return None
     space = cell.basis.space
     along, weights = lowest_level_rule(space, 2 * np.pi * (cell.orders[-1] + 0.5), height)
     element, local = locator(space).find(np.c_[along, np.full(len(along), height)])
-    functions = cell.basis.functions()[space.elements[element]]
-    plain, shifted = np.split((space.reference.values(local)[:, None] @ functions)[:, 0].T * weights, 2)
-    orders = np.exp(-2j * np.pi * np.outer(along, cell.orders))
-    return ZoneSeries(
-        lambda alphas: np.array([(plain + np.exp(1j * a) * shifted) * np.exp(-1j * a * along) @ orders for a in alphas])
-    )
+    functions = cell.basis.functions().reshape(len(space.nodes), -1)[space.elements[element]]
+    sampled = (space.reference.values(local)[:, None] @ functions)[:, 0] * weights[:, None]
+    plain, shifted = np.split(sampled.reshape(len(along), level.waves.components, -1), 2, axis=2)
+
+    def coefficients(alpha: float) -> np.ndarray:
+        waves = np.exp(-1j * np.outer(alpha + 2 * np.pi * cell.orders, along))
+        return np.tensordot(waves, plain + np.exp(1j * alpha) * shifted, 1)
+
+    return ZoneSeries(lambda alphas: np.array([coefficients(alpha) for alpha in alphas]))
 
 
 def _entering(outside: Outside, u: np.ndarray) -> np.ndarray:
-    """The flux of each order into the half-space, from its Fourier coefficient u."""
-    return (outside.layers.a[:, -1:] * outside.beta(-1)).real * np.abs(u) ** 2 / outside.waves.power[:, None]
+    """The flux of each order into the half-space, from the channels' u."""
+    return np.sum(outside.outgoing(-1).imag * np.abs(u) ** 2, axis=-1) / outside.waves.power[:, None]
 
 
 def _absorbed_in_layers(outside: Outside, values: np.ndarray) -> np.ndarray:
     """The flux Im(conj(u) v) that goes into a lossy layer or a wall, and does not come out again."""
     u, v = np.moveaxis(values, -1, 0)
-    v[:, :, -1] -= 2j * outside.waves.power[:, None] * outside.incident  # as it is just inside the last node
-    flux = np.sum((u.conj() * v).imag, axis=1)
-    lossy = outside.layers.k[:, : flux.shape[1] - 1].imag != 0
+    v[..., -1] += outside.arriving  # as it is just inside the last node
+    flux = np.sum((u.conj() * v).imag, axis=(1, 2))
+    lossy = outside.waves.indices[:, outside.exterior.regions[:-1]].imag != 0
     return np.sum(lossy * -np.diff(flux, axis=1), axis=1) + outside.is_wall * flux[:, -1]
 
 
@@ -126,8 +134,8 @@ def differences(coarse: SweptLevel, shared: np.ndarray, fine: SweptLevel) -> tup
     singular vectors of the weights.
     """
     basis, coarse_space = fine.cell.basis, coarse.cell.basis.space
-    nodal = coarse.cell.basis.functions()[coarse_space.elements.ravel()]
-    carried = (Transfer(coarse_space, basis.space).matrix @ nodal.view(float)).view(complex)
+    nodal = coarse.cell.basis.functions().reshape(len(coarse_space.nodes), -1)[coarse_space.elements.ravel()]
+    carried = (Transfer(coarse_space, basis.space).matrix @ nodal.view(float)).view(complex).reshape(len(basis.z), -1)
     functions, weights = basis.functions(), fine.weights()
     left, values, right = np.linalg.svd(np.vstack([weights, -coarse.weights()[:, shared]]), full_matrices=False)
     of_fine, of_coarse = np.split((left * values)[:, values > np.finfo(float).eps * values[0]], [len(weights)])

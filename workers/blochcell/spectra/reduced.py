@@ -16,7 +16,8 @@ from blochcell.cell import transform
 from blochcell.cell.cell import Cell
 from blochcell.cell.exterior import Exterior
 from blochcell.cell.loads import CondensedLoads, Load, LocalLoad
-from blochcell.equations.helmholtz import Helmholtz
+from blochcell.equations.base import Equation
+from blochcell.layers.channels import times
 from blochcell.spectra.basis import Basis, nodal_areas
 from blochcell.spectra.outside import Outside
 from blochcell.spectra.waves import PlaneWaves
@@ -32,8 +33,8 @@ def _gaussian(*shape: int) -> np.ndarray:
     return (real + 1j * imag) / np.sqrt(2)
 
 
-def probes_for(condensed: Callable[[Helmholtz], Cell], waves: PlaneWaves) -> np.ndarray:
-    """(nodes, PROBES): conj(g), for white noise f. A0 is at the middle point, and its transpose at minus its alpha.
+def probes_for(condensed: Callable[[Equation], Cell], waves: PlaneWaves) -> np.ndarray:
+    """(unknowns, PROBES): conj(g), for white noise f. A0 is at the middle point, and its transpose at minus its alpha.
 
     A scan of angles damps alpha in place of the media, and so needs no cell but its own.
     """
@@ -44,7 +45,7 @@ def probes_for(condensed: Callable[[Helmholtz], Cell], waves: PlaneWaves) -> np.
         damped = np.sqrt(epsilon + 1j * DAMPING * np.abs(epsilon))
         equation, alpha = replace(equation, indices=tuple(damped.tolist())), alpha.real
     cell = condensed(equation)
-    noise = _gaussian(PROBES, cell.size) * np.sqrt(nodal_areas(cell.space))
+    noise = _gaussian(PROBES, cell.size) * np.sqrt(nodal_areas(cell.space, cell.components))
     loads = CondensedLoads(cell, [Load((LocalLoad(np.arange(cell.size), f),)) for f in noise])
     return transform.solve(cell, loads, -alpha, np.zeros(1, bool)).w[:, 0].T.conj()
 
@@ -53,8 +54,8 @@ class Reduced(NamedTuple):
     """Each runs over the points."""
 
     coefficients: np.ndarray  # (points, size)
-    traces: np.ndarray  # (points, lines, orders): the Rayleigh coefficients
-    returning: np.ndarray  # (points, kept orders of all lines)
+    traces: np.ndarray  # (points, lines, orders, components): the Rayleigh coefficients
+    returning: np.ndarray  # (points, kept orders and channels of all lines)
     residual: np.ndarray  # relative to the solution
     gain: np.ndarray  # by which the error is larger than that
 
@@ -73,7 +74,7 @@ class ReducedCell:
         size = self.basis.z.shape[1]
         pieces = [
             self._solve(waves[chosen])
-            for chosen in blocks(len(waves), WORKING_MATRICES * size * max(size, len(self.orders)))
+            for chosen in blocks(len(waves), WORKING_MATRICES * size * max(size, waves.components * len(self.orders)))
         ]
         return Reduced(*map(np.concatenate, zip(*pieces, strict=True)))
 
@@ -86,7 +87,7 @@ class ReducedCell:
         solved = np.linalg.solve(matrix[:, probes:], np.concatenate([load[:, probes:], noise], axis=2))
 
         c = solved[:, :size, 0]
-        traces = np.stack([(c[:, None] @ each[:, probes:])[:, 0] for each in fourier], axis=1)
+        traces = np.stack([np.sum(each[..., probes:] * c[:, None, None], axis=-1) for each in fourier], axis=1)
         if not probes:
             return Reduced(c, traces, solved[:, size:, 0], np.zeros(len(waves)), np.ones(len(waves)))
         probed = (load[:, :probes] - matrix[:, :probes] @ solved[:, :, :1])[:, :, 0]
@@ -99,22 +100,37 @@ class ReducedCell:
         """The matrix and its load. Rows are the probes, the basis and the kept orders; columns lack the probes."""
         basis, probes, size = self.basis, self.basis.probes, self.basis.size
         outsides = self.outsides(waves)
-        kept = sum(each.kept.shape[1] for each in outsides)
+        kept = waves.components * sum(each.kept.shape[1] for each in outsides)
         matrix = np.zeros((len(waves), probes + size + kept, size + kept), complex)
         load = np.zeros((*matrix.shape[:2], 1), complex)
         tests, first = slice(probes + size), size
         matrix[:, tests, :size] = basis.matrices(basis.parts.factors(waves), waves.alpha)
         for outside, f in zip(outsides, fourier, strict=True):
-            test, trial = f.conj(), f[:, probes:]
-            matrix[:, tests, :size] -= (test * outside.symbol[:, None]) @ trial.swapaxes(1, 2)
-            load[:, tests] += test @ outside.load[..., None]
-            if outside.reflection is not None:
-                # m = rho (m + 2i kappa u) + sigma
-                own = first + np.arange(outside.kept.shape[1])
-                rho, kappa = outside.of_kept(outside.rho), outside.of_kept(outside.reflection.kappa)
-                matrix[:, tests, own] = -outside.of_kept(test)
-                matrix[:, probes + own, :size] = (-2j * rho * kappa)[..., None] * outside.of_kept(trial).swapaxes(1, 2)
-                matrix[:, probes + own, own] = 1 - rho
-                load[:, probes + own, 0] = outside.of_kept(outside.sigma)
+            condition, test, trial = outside.condition, _flat(f.conj()).swapaxes(1, 2), f[..., probes:]
+            matrix[:, tests, :size] -= test @ _flat(times(condition.dtn, trial))
+            load[:, tests] += test @ _flat(times(condition.load, outside.known[..., None]))
+            if outside.reflections:
+                own = first + np.arange(outside.kept.shape[1] * waves.components)
+                of_m, of_basis, of_itself = _returning(outside, f.conj(), trial)
+                matrix[:, tests, own] = -of_m
+                matrix[:, probes + own, :size] = -of_basis
+                matrix[:, probes + own[:, None], own] = np.eye(len(own)) - of_itself
+                load[:, probes + own] = _flat(outside.of_kept(outside.sigma)[..., None])
                 first += len(own)
         return matrix, load
+
+
+def _flat(values: np.ndarray) -> np.ndarray:
+    """(points, orders and components, columns)"""
+    return values.reshape(len(values), -1, values.shape[-1])
+
+
+def _returning(outside: Outside, test: np.ndarray, trial: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The kept orders' m as a load on the test functions; and rho (m + 2i kappa u), from the basis and from m."""
+    shape = (*outside.rho.shape, outside.rho.shape[-1])
+    _, load, trace, echo = (outside.of_kept(np.broadcast_to(each, shape)) for each in outside.condition)
+    rho, kappa = (outside.of_kept(each)[..., None] for each in (outside.rho, outside.kappa))
+    of_m = _flat(times(load.swapaxes(-1, -2), outside.of_kept(test))).swapaxes(1, 2)
+    unit = np.eye(of_m.shape[2]).reshape(*rho.shape[1:3], -1)
+    of_basis = 2j * kappa * times(trace, outside.of_kept(trial))
+    return of_m, _flat(rho * of_basis), _flat(rho * (unit + 2j * kappa * times(echo, unit)))

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from blochcell.cell.exterior import Exterior
-from blochcell.equations.base import TRANSPARENT
-from blochcell.equations.helmholtz import Helmholtz
+from blochcell.equations.base import TRANSPARENT, Coefficients, Equation
 from blochcell.geometry.regions import ABOVE
 from blochcell.layers.recursion import Layers
 from blochcell.sources.plane import Plane
@@ -15,24 +14,34 @@ from blochcell.sources.plane import Plane
 
 @dataclass(frozen=True, eq=False)
 class PlaneWaves:
-    like: Helmholtz  # has their walls and polarization
+    like: Equation  # has their kind and their walls
     k0: np.ndarray  # (points,)
     indices: np.ndarray  # (points, media)
     angle: np.ndarray  # (points,), in radians
+    azimuth: np.ndarray  # the same; 0 for a scalar field
+    jones: np.ndarray  # (points, components): the amplitudes s and p, or 1 for a scalar field
 
     def __len__(self) -> int:
         return len(self.k0)
 
     def __getitem__(self, chosen: np.ndarray) -> "PlaneWaves":
-        return PlaneWaves(self.like, self.k0[chosen], self.indices[chosen], self.angle[chosen])
+        arrays = self.k0, self.indices, self.angle, self.azimuth, self.jones
+        return PlaneWaves(self.like, *(each[chosen] for each in arrays))
 
-    def equation(self, point: int) -> Helmholtz:
-        return replace(self.like, k0=float(self.k0[point]), indices=tuple(self.indices[point].tolist()))
+    @property
+    def components(self) -> int:
+        return len(self.like.components)
+
+    def equation(self, point: int) -> Equation:
+        indices = tuple(self.indices[point].tolist())
+        return replace(self.like, k0=float(self.k0[point]), indices=indices, gamma=float(self.gamma[point]))
 
     def source(self, point: int) -> Plane:
-        return Plane(angle=float(self.angle[point]))
+        if self.components == 1:
+            return Plane(angle=float(self.angle[point]))
+        return Plane.conical(self.angle[point], self.azimuth[point], self.jones[point], self.indices[point, ABOVE].real)
 
-    def hardest(self) -> Helmholtz:
+    def hardest(self) -> Equation:
         """An equation with each medium's largest k, so that its mesh serves all points."""
         largest = self.k[np.abs(self.k).argmax(axis=0), np.arange(self.k.shape[1])]
         return replace(self.like, k0=float(self.k0.max()), indices=tuple((largest / self.k0.max()).tolist()))
@@ -43,9 +52,8 @@ class PlaneWaves:
         return self.k0[:, None] * self.indices
 
     @cached_property
-    def a(self) -> np.ndarray:
-        """(points, media)"""
-        return self.indices**self.like.flux_exponent
+    def own(self) -> Coefficients:
+        return self.like.coefficients(self.k0[:, None], self.indices, self.gamma[:, None])
 
     @property
     def transparent(self) -> np.ndarray:
@@ -55,7 +63,11 @@ class PlaneWaves:
     @cached_property
     def incident(self) -> np.ndarray:
         """xi of the incident wave."""
-        return self.k[:, ABOVE].real * np.sin(self.angle)
+        return self.k[:, ABOVE].real * np.sin(self.angle) * np.cos(self.azimuth)
+
+    @cached_property
+    def gamma(self) -> np.ndarray:
+        return self.k[:, ABOVE].real * np.sin(self.angle) * np.sin(self.azimuth)
 
     @cached_property
     def own_order(self) -> np.ndarray:
@@ -70,26 +82,35 @@ class PlaneWaves:
         """Of the incident wave."""
         return self.k[:, ABOVE].real * np.cos(self.angle)
 
+    def per_amplitude(self, medium: int) -> np.ndarray:
+        """(points, channels): the channel's u for a unit amplitude. That of p is of E, and its channel is of H = nE."""
+        return self.indices[:, [medium]] ** np.arange(self.components)
+
+    @property
+    def amplitudes(self) -> np.ndarray:
+        """(points, channels): of the incident wave."""
+        return self.jones * self.per_amplitude(ABOVE)
+
     @property
     def power(self) -> np.ndarray:
-        """What it brings to one period: a beta."""
-        return self.a[:, ABOVE].real * self.beta
+        """What it brings to one period: a beta |u|^2 in each channel."""
+        return np.sum(self.own.channel_factors[:, ABOVE].real * np.abs(self.amplitudes) ** 2, axis=1) * self.beta
 
-    def wall(self, region: int) -> str | complex | None:
-        """None for a medium."""
-        media = self.indices.shape[1]
-        return self.like.walls[region - media] if region >= media else None
+    def _impedance(self, region: int) -> complex | None:
+        wall = self.like.walls[region - self.indices.shape[1]]
+        return None if isinstance(wall, str) else wall
 
     def wall_factor(self, medium: int, region: int) -> np.ndarray:
         """-i a k / zeta, which multiplies u v on a wall; 0 but for an impedance."""
-        wall = self.wall(region)
-        admittance = 0 if wall is None or isinstance(wall, str) else 1 / wall
-        return -1j * self.a[:, medium] * self.k[:, medium] * admittance
+        impedance = self._impedance(region)
+        return -1j * self.own.flux_factors[:, medium, 0] * self.k[:, medium] * (1 / impedance if impedance else 0)
 
-    def layers(self, exterior: Exterior) -> Layers:
+    def layers(self, exterior: Exterior, channel: int) -> Layers:
         *media, last = exterior.regions
+        kappa, a = self.own.kappa, self.own.channel_factors[..., channel]
         thickness, ones = np.abs(np.diff(exterior.levels)), np.ones(len(self), complex)
-        if (wall := self.wall(last)) is None:
-            return Layers(thickness, self.k[:, [*media, last]], self.a[:, [*media, last]])
-        relation = np.c_[ones, 0 * ones] if wall == "dirichlet" else np.c_[self.wall_factor(media[-1], last), ones]
-        return Layers(thickness, self.k[:, media], self.a[:, media], relation)
+        if last < self.indices.shape[1]:
+            return Layers(thickness, kappa[:, [*media, last]], a[:, [*media, last]])
+        is_fixed = self.like.is_fixed(last, channel)
+        relation = np.c_[ones, 0 * ones] if is_fixed else np.c_[self.wall_factor(media[-1], last), ones]
+        return Layers(thickness, kappa[:, media], a[:, media], relation)

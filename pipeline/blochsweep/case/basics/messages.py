@@ -37,8 +37,8 @@ _SYNONYMS = {
     "epsilon": "eps",
     "unit": "file_unit",
     "tol": "tolerance",
-    "point": "line",
-    "dipole": "line",
+    "monopole": "point",
+    "phi": "azimuth",
     "conductor": "pec",
     "mirror": "pec",
 }

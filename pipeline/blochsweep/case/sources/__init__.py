@@ -1,6 +1,8 @@
 """The kinds of [[source]], one to a file. Lengths are in the case's unit, and angles in degrees."""
 
 from collections.abc import Mapping
+from itertools import product
+from math import prod
 from typing import Any
 
 from blochsweep.case.basics import values
@@ -12,13 +14,16 @@ from blochsweep.case.sources.beam import BeamSource
 from blochsweep.case.sources.buried import BuriedSource
 from blochsweep.case.sources.gaussian import GaussianSource
 from blochsweep.case.sources.line import LineSource
-from blochsweep.case.sources.plane import PlaneSource
+from blochsweep.case.sources.plane import PlaneSource, read_azimuth
+from blochsweep.case.sources.point import DipoleSource, PointSource
 from blochsweep.errors import CaseError
 
 __all__ = ["BeamSource", "BuriedSource", "GaussianSource", "LineSource", "PlaneSource", "Source", "read_source"]
 
 _KINDS: dict[str, type[Source]] = {
     "line": LineSource,
+    "dipole": DipoleSource,
+    "point": PointSource,
     "gaussian": GaussianSource,
     "plane": PlaneSource,
     "beam": BeamSource,
@@ -28,14 +33,20 @@ _KINDS: dict[str, type[Source]] = {
 
 
 def read_source(table: Mapping[str, Any]) -> list[Source]:
-    """The sources of one [[source]] table: several if it sweeps the angle."""
+    """The sources of one [[source]] table: several if it sweeps the angle or the azimuth, which varies faster."""
     if "kind" not in table:
-        check_keys(table, ("kind", "position", "moment", "waist", "angle", "focus", "density", "angles"))
-        raise CaseError('kind is missing. Add kind = "line", "gaussian", "plane" or "beam".')
+        check_keys(
+            table, ("kind", "position", "moment", "waist", "angle", "azimuth", "jones", "focus", "density", "angles")
+        )
+        raise CaseError('kind is missing. Add kind = "line", "dipole", "point", "gaussian", "plane" or "beam".')
     with about("kind", table["kind"]):
         kind = values.choice(table["kind"], _KINDS)
     fields = {str(key): value for key, value in table.items() if key != "kind"}
-    if isinstance(fields.get("angle", 0.0), float) or "angle" not in kind.model_fields:
-        return [kind(**fields)]
-    angles = read_sweep("angle", fields["angle"], read_angle, MAX_SOURCES)
-    return [kind(**{**fields, "angle": angle}) for angle in angles]
+    swept: dict[str, Any] = {
+        key: read_sweep(key, fields[key], check, MAX_SOURCES)
+        for key, check in (("angle", read_angle), ("azimuth", read_azimuth))
+        if key in kind.model_fields and not isinstance(fields.get(key, 0.0), float)
+    }
+    if (count := prod(map(len, swept.values()))) > MAX_SOURCES:
+        raise CaseError(f"angle and azimuth make {count:,} sources, and the limit is {MAX_SOURCES:,}. Sweep fewer.")
+    return [kind(**fields | dict(zip(swept, each, strict=True))) for each in product(*swept.values())]

@@ -1,8 +1,9 @@
 """What the pipeline needs to know of a source. Nothing outside this folder asks for a source's class."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -10,7 +11,9 @@ from pydantic import BeforeValidator
 from blochcell.equations.base import Equation
 from blochcell.geometry.planar import Point
 from blochcell.geometry.regions import ABOVE, Geometry
+from blochcell.points.emitters import PointEmitter
 from blochcell.sources import base as numerics
+from blochcell.sources.line import Line
 from blochsweep.case.basics import values
 from blochsweep.case.basics.messages import Invalid
 from blochsweep.case.basics.record import Record
@@ -39,7 +42,7 @@ class Surroundings:
     name: str
     line: float | None = None  # the height of a DtN line that is placed by hand, in periods
 
-    def in_periods(self, key: str, point: Point) -> Point:
+    def in_periods(self, key: str, point: Sequence[float]) -> Point:
         x, y = point[0] / self.period, point[1] / self.period
         if abs(x) > MOST_CELLS:
             raise self.error(
@@ -50,7 +53,7 @@ class Surroundings:
             )
         return x, y
 
-    def check_distance(self, key: str, point: Point, equation: Equation, weight: float = 1.0) -> None:
+    def check_distance(self, key: str, point: Sequence[float], equation: Equation, weight: float = 1.0) -> None:
         """`weight` is the share of a line source's values of alpha that this one needs."""
         height = self.geometry.height_above(point[1] / self.period)
         waves = height * equation.wavenumbers[ABOVE].real / (2 * np.pi)
@@ -63,7 +66,7 @@ class Surroundings:
                 "Move it nearer, or use a plane wave.",
             )
 
-    def error(self, key: str, point: Point, text: str) -> CaseError:
+    def error(self, key: str, point: Sequence[float], text: str) -> CaseError:
         return CaseError(f"{self.name}.{key} = {list(point)} {text}")
 
 
@@ -72,6 +75,7 @@ class Source(Record):
 
     has_orders: ClassVar[bool] = False  # diffraction orders, in place of a far field
     has_purcell: ClassVar[bool] = False
+    is_point: ClassVar[bool] = False  # in three dimensions
     needs_centred_cell: ClassVar[bool] = False
     needs_bare_dirichlet_wall: ClassVar[bool] = False
 
@@ -82,6 +86,36 @@ class Source(Record):
     @abstractmethod
     def placed(self, around: Surroundings, equation: Equation) -> numerics.Source:
         """The source for the numerics, at one wavelength. Raises CaseError if it is past a limit there."""
+
+    @property
+    def is_vector(self) -> bool:
+        """Whether its field is not the case's scalar one."""
+        return False
+
+    def equation(self, scalar: Equation) -> Equation:
+        """The one that its field obeys, from the case's own."""
+        return scalar
+
+    def completed(self, polarization: str) -> Self:
+        """With whatever it takes from the rest of the case."""
+        return self
+
+    @property
+    def combination(self) -> np.ndarray:
+        """Its amplitudes, of length 1: a dipole's moment, or a conical wave's Jones vector."""
+        return np.ones(1)
+
+    def emitter(self, around: Surroundings, line: Line) -> PointEmitter | None:
+        """For a point source, with the `line` that it is `placed` as."""
+        return None
+
+    @property
+    def z(self) -> float:
+        return 0.0
+
+    @property
+    def incidence_azimuth(self) -> float | None:
+        return None
 
     def check(self, around: Surroundings) -> None:
         """Raise CaseError if it cannot be put there at any wavelength."""
@@ -112,5 +146,5 @@ def beam_footprint(focus: Point, axis: tuple[float, float], level: float, wave: 
     return focus[0] + path * np.sin(angle), radius / np.cos(angle)
 
 
-def show_point(point: Point) -> str:
-    return f"({point[0]:g}, {point[1]:g})"
+def show_point(point: Sequence[float]) -> str:
+    return f"({', '.join(format(each, 'g') for each in point)})"

@@ -1,5 +1,6 @@
 """A line source, or with a moment a line dipole."""
 
+from collections.abc import Sequence
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
@@ -34,26 +35,32 @@ class LineSource(Source):
         return self.position
 
     def check(self, around: Surroundings) -> None:
-        geometry, line = around.geometry, self._line(around)
-        if geometry.clearance(line.singularity) < LEAST_CLEARANCE:
-            remedy = f"Move it at least {LEAST_CLEARANCE:g} periods off it."
-            raise around.error("position", self.position, f"lies on a surface. {remedy}")
-        if line.region >= geometry.media:
-            top = max(each.curve.trace[:, 1].max() for each in geometry.interfaces if line.region in each.regions)
-            remedy = (
-                f"Move it out of {geometry.name(line.region)}, whose highest point is at y = {top * around.period:g}."
-            )
-            raise around.error("position", self.position, f"lies inside the wall. {remedy}")
+        check_place(around, self.position)
 
     def placed(self, around: Surroundings, equation: Equation) -> Emitter:
         around.check_distance("position", self.position, equation)
-        line = self._line(around)
+        x, y = around.in_periods("position", self.position)
+        line = Line.at(around.geometry, x, y)
         if self.moment is None:
             return line
-        room = around.geometry.clearance(line.singularity)
-        room = room if around.line is None else min(room, abs(around.line - line.y))
-        x, y = around.in_periods("position", self.position)
-        return LineDipole.at(around.geometry, x, y, moment=unit_vector(self.moment), room=room)
+        return LineDipole.at(around.geometry, x, y, moment=unit_vector(self.moment), room=room_round(around, line))
 
-    def _line(self, around: Surroundings) -> Line:
-        return Line.at(around.geometry, *around.in_periods("position", self.position))
+
+def check_place(around: Surroundings, position: Sequence[float]) -> None:
+    """Of any emitter."""
+    geometry = around.geometry
+    line = Line.at(geometry, *around.in_periods("position", position))
+    if geometry.clearance(line.singularity) < LEAST_CLEARANCE:
+        raise around.error(
+            "position", position, f"lies on a surface. Move it at least {LEAST_CLEARANCE:g} periods off it."
+        )
+    if line.region >= geometry.media:
+        top = max(each.curve.trace[:, 1].max() for each in geometry.interfaces if line.region in each.regions)
+        remedy = f"Move it out of {geometry.name(line.region)}, whose highest point is at y = {top * around.period:g}."
+        raise around.error("position", position, f"lies inside the wall. {remedy}")
+
+
+def room_round(around: Surroundings, line: Line) -> float:
+    """To the nearest interface, or DtN line that is placed by hand."""
+    room = around.geometry.clearance(line.singularity)
+    return room if around.line is None else min(room, abs(around.line - line.y))

@@ -1,0 +1,116 @@
+"""Point sources: each round is one Dask graph, with a task for each value of gamma that any place needs on its level.
+
+A task solves all of its values of alpha, since they share one condensed cell and each takes a millisecond. It keeps
+what it finds in the store, so a resumed run retraces an undisturbed one by reading.
+"""
+
+import hashlib
+from collections.abc import Generator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from blochcell.points.refine import PointAnswer, refine
+from blochcell.points.slices import Slice, Slicer
+from blochcell.refinement.estimate import sharp_corner
+from blochsweep.execution.executors import run_graph
+from blochsweep.execution.graph import Graph
+from blochsweep.execution.rounds import Call, run_in_rounds
+from blochsweep.plan.points import PointJob
+from blochsweep.run.job import NODE_DIGITS
+from blochsweep.run.outcome import NO_ESTIMATE, shortfall_text
+from blochsweep.store.meshes import mesh_arrays, mesh_name
+from blochsweep.store.points import PointGroup
+from blochsweep.store.records import BlockLevel, PointGroupRecord, PointOutcome, PointRecord
+
+
+def solve_points(jobs: list[PointJob], store: Path, identity: str, client: Any, tasks: float) -> list[PointRecord]:
+    """About so many `tasks` are forecast for the rest of the run."""
+    groups = [PointGroup(store / job.record.name, job.record.length) for job in jobs]
+    names = [_hashed(identity, job.record.model_dump_json(exclude={"outcome"})) for job in jobs]
+    graph = Graph()
+    keys = [graph.add("audit", group.held, name).key for group, name in zip(groups, names, strict=True)]
+    held, _ = run_graph(client, graph, keys)
+    runs = [_run(*each) for each in zip(jobs, groups, names, (held[key] for key in keys), strict=True)]
+    outcomes = run_in_rounds(runs, lambda calls, later: _solve_all(calls, client, later), tasks)
+    return [job.record.model_copy(update={"outcome": each}) for job, each in zip(jobs, outcomes, strict=True)]
+
+
+def _solve_all(calls: list[Call], client: Any, later: float) -> list[Slice]:
+    graph = Graph()
+    keys = [graph.add("slice", function, *arguments).key for function, arguments in calls]
+    values, _ = run_graph(client, graph, keys, counted=keys, later=later)
+    return [values[key] for key in keys]
+
+
+def solve_slice(group: PointGroup, fingerprint: str, slicer: Slicer, gamma: complex, probes: np.ndarray) -> Slice:
+    if (solved := group.find_slice(fingerprint, gamma)) is None:
+        solved = slicer.scattered(gamma, *probes[:2])
+        group.write_slice(fingerprint, gamma, solved)
+    return solved
+
+
+def _run(
+    job: PointJob, group: PointGroup, fingerprint: str, held: PointOutcome | None
+) -> Generator[list[Call], list[Slice], PointOutcome]:
+    problem, solver = job.problem, job.problem.solver
+    if held is not None and held.estimate is not None and held.estimate <= solver.tolerance:
+        return held.model_copy(update={"warnings": []})
+    if held is not None and (held.tolerance <= solver.tolerance or solver.all_fixed):
+        return held
+    loop = refine(problem)
+    try:
+        level, gammas = next(loop)
+        while True:
+            nodes = level.space.nodes.round(NODE_DIGITS) + 0.0
+            of_level = _hashed(fingerprint, solver.tolerance, level.modes, hashlib.sha256(nodes.tobytes()).hexdigest())
+            slicer = problem.slicer(level)
+            level, gammas = loop.send(
+                (yield [(solve_slice, (group, of_level, slicer, each, problem.probes)) for each in gammas])
+            )
+    except StopIteration as end:
+        answer: PointAnswer = end.value
+    outcome = _outcome(job, group, answer)
+    group.write(
+        PointGroupRecord(fingerprint=fingerprint, outcome=outcome), answer.gamma, answer.weights, answer.at_source
+    )
+    return outcome
+
+
+def _hashed(*parts: Any) -> str:
+    return hashlib.sha256(" ".join(map(str, parts)).encode()).hexdigest()[:32]
+
+
+def _outcome(job: PointJob, group: PointGroup, answer: PointAnswer) -> PointOutcome:
+    """The finest mesh is stored, for solving on it again."""
+    finest, tolerance = answer.levels[-1].level, job.problem.solver.tolerance
+    mesh = mesh_arrays(finest.space, group.length)
+    group.mesh(mesh_name(mesh)).write(mesh)
+    levels = [
+        BlockLevel(
+            rung=each.level.number,
+            order=each.level.space.order,
+            mesh_size=each.level.mesh_size,
+            unknowns=len(job.problem.equation.components) * len(each.level.space.nodes),
+            nodes=[each.nodes],
+            l2=None if each.difference is None else [min(each.difference, NO_ESTIMATE)],
+            modes=each.level.modes,
+            mesh=mesh_name(mesh) if each.level is finest else None,
+        )
+        for each in answer.levels
+    ]
+    warnings = []
+    if answer.shortfall is not None:
+        x, y = job.record.position
+        where = f"At wavelength {job.wavelength:g}, for the {job.record.kind} at x = {x:g} and y = {y:g},"
+        corner = sharp_corner(finest.sharpest, answer.reached)
+        warnings.append(shortfall_text(where, answer.reached, tolerance, answer.shortfall, corner, group.length))
+    return PointOutcome(
+        tolerance=tolerance,
+        levels=levels,
+        estimate=None if answer.estimate is None else float(np.fmin(answer.estimate, NO_ESTIMATE)),
+        gammas=len(answer.gamma),
+        on_axis=not np.imag(answer.gamma).any(),
+        warnings=warnings,
+    )
