@@ -149,6 +149,19 @@ def many_sources(options: argparse.Namespace) -> Iterator[str]:
         yield f"{name}: one source {one:.2f} s, fifty {fifty:.2f} s: {fifty / one:.1f} times as long"
 
 
+def point_dipoles(options: argparse.Namespace) -> Iterator[str]:
+    glass = {"period": 0.8, "wavelength": 0.63, "surface": [{"profile": "0.04*cos(2*pi*x/0.8)", "below": 1.5}]}
+    line = glass | {"source": {"kind": "line", "position": [0.13, 0.22]}}
+    dipoles = glass | {"source": [{"kind": "dipole", "position": [0.13, 0.22, 0], "moment": p} for p in np.eye(3)]}
+    blochsweep.solve(line)
+    one, three = race(options.repeats, *(lambda c=each: blochsweep.solve(c).purcell() for each in (line, dipoles)))
+    yield f"Purcell factors: a line source {one:.2f} s, three dipoles {three:.1f} s: {three / one:.0f} times as long"
+    result = blochsweep.solve(dipoles)
+    shares, _ = timed(result.power)
+    pattern, _ = timed(lambda: result.radiation_pattern(np.arange(0, 90, 5), np.arange(0, 360, 30)))
+    yield f"    their shares {shares:.1f} s, and their patterns in 18 x 12 directions {pattern:.1f} s"
+
+
 def error_against_time(options: argparse.Namespace) -> Iterator[str]:
     import peer
     from matplotlib.figure import Figure
@@ -187,6 +200,7 @@ ROWS = {
     "map": field_map,
     "growth": growth,
     "sources": many_sources,
+    "dipoles": point_dipoles,
     "plot": error_against_time,
 }
 

@@ -27,6 +27,14 @@ RODS = {
     "body": [{"circle": {"center": [0.0, 0.0], "radius": 0.16}, "material": 3.48}],
     "source": [{"kind": "line", "position": [0.0, 0.25], "moment": [1, "1j"]}],
 }
+LED = {
+    "unit": "um",
+    "period": 0.8,
+    "wavelength": 0.63,
+    "surface": [{"profile": "0.08*cos(2*pi*x/0.8)", "below": 1.5}],
+    "source": [{"kind": "dipole", "position": [0.13, 0.22, 0.0], "moment": [1, 0, 0]}],
+    "solver": {"tolerance": 1e-2},
+}
 GLASS = {
     "period": 1.0,
     "wavelength": 0.8,
@@ -49,6 +57,7 @@ def main() -> None:
         "field": blochsweep.solve(COUPLER).plot.field(component="abs", x=(-20, 40), y=(-12, 12)),
         "flow": blochsweep.solve(RODS).plot.field(quantity="S", x=(-2, 2), y=(-1, 1)),
         "far-field": ridges.plot.far_field(),
+        "pattern": blochsweep.solve(LED).plot.radiation_pattern("below"),
         "spectrum": blochsweep.solve(GLASS).plot.spectrum(),
         "zone": ridges.plot.zone(),
         "convergence": blochsweep.solve(LADDER).plot.convergence(),

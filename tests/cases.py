@@ -62,3 +62,14 @@ def scatter(seed, x, y, count=40):
     """Points spread over the ranges x and y."""
     rng = np.random.default_rng(seed)
     return rng.uniform(*x, count), rng.uniform(*y, count)
+
+
+def conical(angle, azimuth, jones=None):
+    return plane(angle) | {"azimuth": azimuth} | ({} if jones is None else {"jones": list(jones)})
+
+
+def point(x, y, z=0.0, moment=None):
+    """A scalar point source, or with a `moment` a point dipole."""
+    return {"kind": "point", "position": [x, y, z]} | (
+        {} if moment is None else {"kind": "dipole", "moment": list(moment)}
+    )

@@ -45,54 +45,70 @@ def fresnel(k0, upper, lower, xi, tm):
     return (a - b) / (a + b)
 
 
-def layered(k0, indices, heights, tm, source, x, y, impedance=None):
-    """The Sommerfeld integral for a line source in flat layers, without the direct field.
+class Stack:
+    """Flat layers round a source, on a path that dips below the branch points and poles: the limit of vanishing loss.
 
     `heights` are those of the interfaces, from the top down; with an `impedance`, the last is a wall.
-    The path dips below the branch points and poles, which gives the limit of vanishing loss.
     """
-    k, n = k0 * np.array(indices, complex), len(indices)
-    a = np.array(indices, complex) ** (-2 * tm)
-    home = int(np.sum(source[1] < np.array(heights)))
-    reach = max(np.abs(x - source[0]).max(), 1 / k0)
-    shallow = 1.5 * max(each.real for each in k) + k0 + (0 if impedance is None else abs(k[-1] / impedance))
-    end = shallow + 36 / np.min(np.abs(np.array(heights) - source[1]))
-    dip = min(2 / reach, 0.2 * k0)
-    tall = np.abs(y).max() + abs(source[1])
-    near, w_near = gauss_path([0, dip * (1 - 1j)], 4)
-    middle, w_middle = gauss_path([dip * (1 - 1j), shallow - 1j * dip], int(shallow * (1 / dip + tall)) + 4)
-    rest, w_rest = gauss_path([shallow - 1j * dip, end - 1j * dip], int(end * reach / 6) + 40)
-    xi, w = np.r_[near, middle, rest], np.r_[w_near, w_middle, w_rest]
-    beta = upward(k[:, None], xi)
-    tops, bottoms = [heights[0], *heights], [*heights, heights[-1]]
 
-    def waves(layer, at):
+    def __init__(self, k0, indices, heights, source_y, aside, y, impedance=None):
+        self.indices, self.heights, self.source_y, self.impedance = (
+            np.array(indices, complex),
+            heights,
+            source_y,
+            impedance,
+        )
+        self.k, self.home = k0 * self.indices, self.layer_at(source_y)
+        reach = max(np.abs(aside).max(), 1 / k0)
+        shallow = 1.5 * self.k.real.max() + k0 + (0 if impedance is None else abs(self.k[-1] / impedance))
+        end = shallow + 36 / np.min(np.abs(np.array(heights) - source_y))
+        dip = min(2 / reach, 0.2 * k0)
+        tall = np.abs(y).max() + abs(source_y)
+        near = gauss_path([0, dip * (1 - 1j)], 4)
+        middle = gauss_path([dip * (1 - 1j), shallow - 1j * dip], int(shallow * (1 / dip + tall)) + 4)
+        rest = gauss_path([shallow - 1j * dip, end - 1j * dip], int(end * reach / 6) + 40)
+        self.xi, self.weights = np.hstack([near, middle, rest])
+        self.beta = upward(self.k[:, None], self.xi)
+
+    def layer_at(self, y):
+        return int(np.sum(y < np.array(self.heights)))
+
+    def waves(self, layer, y):
         """The up- and down-going waves of a layer, each of size 1 where it starts."""
-        up = np.exp(1j * beta[layer] * abs(at - bottoms[layer]))
-        return np.array([up, np.exp(1j * beta[layer] * abs(tops[layer] - at))])
+        ways = abs(y - [*self.heights, self.heights[-1]][layer]), abs([self.heights[0], *self.heights][layer] - y)
+        return np.exp(1j * np.outer(ways, self.beta[layer]))
 
-    matrix, load = np.zeros((len(xi), 2 * n, 2 * n), complex), np.zeros((len(xi), 2 * n), complex)
-    matrix[:, 0, 1] = 1
-    if impedance is None:
-        matrix[:, -1, -2] = 1
-    for i, height in enumerate(heights):
-        for layer, sign in ((i, 1), (i + 1, -1)):
-            if layer == n:
-                continue
-            value = np.r_[
-                waves(layer, height), [0.5j / beta[layer] * np.exp(1j * beta[layer] * abs(height - source[1]))]
-            ]
-            slope = 1j * beta[layer] * value * np.array([[1], [-1], [np.sign(height - source[1])]])
-            rows = [sign * value, sign * a[layer] * slope] if i + 1 < n else [slope + 1j * k[layer] / impedance * value]
-            for offset, row in enumerate(rows):
-                matrix[:, 2 * i + 1 + offset, 2 * layer : 2 * layer + 2] = row[:2].T
-                load[:, 2 * i + 1 + offset] -= row[2] * (layer == home)
-    amplitudes = np.linalg.solve(matrix, load[..., None])[..., 0].T.reshape(n, 2, -1)
-    found = []
-    for at_x, at_y in zip(x, y, strict=True):
-        layer = int(np.sum(at_y < np.array(heights)))
-        found.append(np.sum(w * np.cos(xi * (at_x - source[0])) * amplitudes[layer] * waves(layer, at_y)) / np.pi)
-    return np.array(found)
+    def amplitudes(self, tm, emitted=(1, 1)):
+        """(layers, up and down, xi) of the scattered waves, for a source that emits so much up and down."""
+        n, a, beta = len(self.k), self.indices ** (-2 * tm), self.beta
+        matrix, load = np.zeros((len(self.xi), 2 * n, 2 * n), complex), np.zeros((len(self.xi), 2 * n), complex)
+        matrix[:, 0, 1] = 1
+        if self.impedance is None:
+            matrix[:, -1, -2] = 1
+        for i, height in enumerate(self.heights):
+            way = height - self.source_y
+            for layer, sign in ((i, 1), (i + 1, -1))[: n - i]:
+                direct = emitted[int(way < 0)] * 0.5j / beta[layer] * np.exp(1j * beta[layer] * abs(way))
+                value = np.r_[self.waves(layer, height), [direct]]
+                slope = 1j * beta[layer] * value * np.array([[1], [-1], [np.sign(way)]])
+                rows = [sign * value, sign * a[layer] * slope]
+                if i + 1 == n:
+                    rows = [slope + 1j * self.k[layer] / self.impedance * value]
+                for offset, row in enumerate(rows):
+                    matrix[:, 2 * i + 1 + offset, 2 * layer : 2 * layer + 2] = row[:2].T
+                    load[:, 2 * i + 1 + offset] -= row[2] * (layer == self.home)
+        return np.linalg.solve(matrix, load[..., None])[..., 0].T.reshape(n, 2, -1)
+
+    def at(self, amplitudes, y):
+        """(up and down, xi)"""
+        return amplitudes[self.layer_at(y)] * self.waves(self.layer_at(y), y)
+
+
+def layered(k0, indices, heights, tm, source, x, y, impedance=None):
+    """The Sommerfeld integral for a line source in flat layers, without the direct field."""
+    stack = Stack(k0, indices, heights, source[1], x - source[0], y, impedance)
+    amplitudes, cosines = stack.amplitudes(tm), np.cos(np.outer(x - source[0], stack.xi))
+    return np.array([stack.at(amplitudes, each).sum(axis=0) for each in y]) * cosines @ stack.weights / np.pi
 
 
 def slab_modes(k0, cover, film, substrate, thickness, tm):

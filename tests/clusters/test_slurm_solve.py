@@ -71,6 +71,19 @@ def test_a_job_cancelled_midway_is_replaced_and_changes_nothing(site, start, cas
     assert not any(text in script for text in (case.name, store.name, "cos("))
 
 
+def test_point_dipoles_and_conical_waves_run_as_jobs(site, start, case, store):
+    dipole = 'kind = "dipole"\nposition = [0.1, 0.6, 0]\nmoment = [1, 0, 1]\n[[source]]\nkind = "plane"\nazimuth = 30'
+    text = CASE.replace('kind = "line"\nposition = [0.1, 0.6]', dipole).replace("[0.6, 0.7]", "3.0")
+    case.write_text(text + "tolerance = 1e-2")
+    driver = start(COMMAND, "solve", case, "-o", store, "--cluster", site.file())
+    _, errors = driver.communicate(timeout=240)
+    assert driver.returncode == 0, errors
+    site.assert_clean()
+    found, expected = blochsweep.open_result(store), blochsweep.solve(case)
+    np.testing.assert_allclose(found.purcell(), expected.purcell(), rtol=1e-10)
+    np.testing.assert_allclose(found.efficiencies().r_s, expected.efficiencies().r_s, rtol=1e-10)
+
+
 def test_a_run_under_nohup_outlives_a_hang_up(site, start, case, store):
     driver = start("nohup", COMMAND, "solve", case, "-o", store, "--cluster", site.file())
     wait_until(lambda: has_a_chunk(store) or driver.poll() is not None)

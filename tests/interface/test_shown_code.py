@@ -57,3 +57,12 @@ def test_the_numerics_run_as_the_architecture_page_shows(capsys):
     Path("alone.py").write_text(blocks("docs/architecture.md", "python")[0], encoding="utf-8")
     runpy.run_path("alone.py")
     assert float(re.match(r"\[(\S+)\]", capsys.readouterr().out)[1]) == pytest.approx(1 - j0(2 * 9 * 0.6), abs=1e-6)
+
+
+def test_the_manual_averages_over_orientations_and_an_aperture(capsys):
+    """A point's share within an aperture is less than all that escapes, which is less than a quarter from this slab."""
+    (code,) = (each for each in blocks("docs/results.md", "python") if "aperture" in each)
+    Path("led.py").write_text(code, encoding="utf-8")
+    runpy.run_path("led.py")
+    _, extraction, collected = (float(line.split()[-1]) for line in capsys.readouterr().out.splitlines())
+    assert 0.15 * extraction < collected < 0.5 * extraction < 0.125

@@ -12,8 +12,13 @@ from cases import case, defect, gap, plane, ridges
 REFERENCES = sorted((Path(__file__).parents[1] / "reference").glob("*.toml"))
 
 
-@pytest.mark.parametrize("mesher", ["", "delaunay"], ids=["default", "delaunay"])
-@pytest.mark.parametrize("path", REFERENCES, ids=lambda path: path.stem)
+def on_meshers(path):
+    if path.stem.startswith("dipole"):
+        return [pytest.param(path, "", id=path.stem, marks=pytest.mark.slow)]
+    return [pytest.param(path, mesher, id=f"{path.stem}-{mesher or 'default'}") for mesher in ("", "delaunay")]
+
+
+@pytest.mark.parametrize(("path", "mesher"), [each for path in REFERENCES for each in on_meshers(path)])
 def test_reference_case(path, mesher, monkeypatch):
     monkeypatch.setenv("BLOCHSWEEP_MESHER", mesher)
     expected, result = json.loads(path.with_suffix(".json").read_text()), solve(path)
@@ -22,6 +27,11 @@ def test_reference_case(path, mesher, monkeypatch):
     limit = max(result.error_estimate.item(), expected["uncertainty"])
     if "field" in expected:
         assert gap(result.field(*np.array(expected["points"]).T), np.array(expected["field"]) @ [1, 1j]) < limit
+    if "scattered_E" in expected:
+        e = result.em_field(*np.array(expected["points"]).T, part="scattered").E
+        assert gap(e, np.array(expected["scattered_E"]) @ [1, 1j]) < limit
+    for share, value in expected.get("power", {}).items():
+        assert result.power()[share].item() == pytest.approx(value, abs=limit)
     if "far_field" in expected:
         assert gap(result.far_field(expected["angles"]), np.array(expected["far_field"]) @ [1, 1j]) < limit
     if "purcell" in expected:
@@ -29,7 +39,7 @@ def test_reference_case(path, mesher, monkeypatch):
     for side in ("reflected", "transmitted"):
         for order, value in expected.get(side, {}).items():
             assert result.efficiencies()[side].sel(order=int(order)).item() == pytest.approx(value, abs=limit)
-    assert defect(result) < tolerance
+    assert result.case.sources[0].is_point or defect(result) < tolerance
 
 
 def test_marechal_and_stroke():

@@ -29,6 +29,7 @@ PAUSE_FRACTION = 0.8  # of its memory limit, at which Dask pauses a worker by de
 # Files in the store: a group has one, and an array one more than its chunks.
 FILES_PER_MESH, FILES_PER_BLOCK, FILES_PER_FAMILY, FILES_PER_PLACE = 9, 25, 9, 7
 FILES_IF_CONICAL = 6
+BYTES_IF_FLAT = 2e5  # for a place of point sources: some hundreds of plane waves
 BYTES_PER_POINT, BYTES_PER_ORDER = 70, 56  # in a block
 
 
@@ -93,6 +94,15 @@ class Forecast:
 
     def add_points(self, job: PointJob, times: float) -> None:
         problem = job.problem
+        self.files += times * FILES_PER_PLACE
+        if problem.is_flat:
+            level = problem.schedule.level(problem.schedule.first())
+            self._add_mesh(level.space)
+            self.tasks += times
+            self.seconds += times * cost.PER_SLICE
+            self.store_bytes += times * BYTES_IF_FLAT
+            self.worker_bytes = max(self.worker_bytes, int(cost.IDLE_BYTES))
+            return
         reach, sources = problem.reach, len(problem.emitter.source_parity)
         kept = (
             cost.GAMMAS_ON_AXIS if reach.has_weak_metal else reach.path().count * (1 if reach.may_run_backwards else 2)
@@ -110,7 +120,6 @@ class Forecast:
             )
         self._add_mesh(level.space)
         self.nodes, self.gammas = max(self.nodes, cost.NODES_PER_SLICE), max(self.gammas, kept + checks)
-        self.files += times * FILES_PER_PLACE
         self.store_bytes += times * kept * COMPLEX_BYTES * (2 + sources * len(problem.emitter.value_parity))
 
     def _cell(self, level: Level, equation: Equation) -> CellSize:

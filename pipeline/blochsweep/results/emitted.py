@@ -42,7 +42,7 @@ def field(selection: Selection, points: np.ndarray, part: str, rough: bool) -> P
         parts.append((share._replace(columns=np.array(share.columns)[share.z == z].tolist()), values))
         worst = max(worst, error)
     if worst == np.inf:
-        text = "Some points are too far along the grooves for the integral over gamma, and are NaN"
+        text = "Some points are too far along the grooves or the layers to be summed, and are NaN"
         warnings.warn(f"{text}. Use radiation_pattern there.", AccuracyWarning, stacklevel=5)
     elif worst > max(selection.case.solver.tolerance, ROUGH * rough):
         text = f"At some points the integral over gamma leaves an error of about {worst:.0e}"
@@ -51,13 +51,24 @@ def field(selection: Selection, points: np.ndarray, part: str, rough: bool) -> P
 
 
 def _field(share: PlaceShare, z: float, points: np.ndarray, part: str, tolerance: float | None) -> Steps:
-    scene, slicer = share.job.scene, share.job.slicer(tolerance)
+    place, scene = share.job, share.job.scene
     moved = (points - [[0], [0], [z]]) / scene.length - [[scene.sources[0].home], [0], [0]]
     valid = np.flatnonzero(np.isfinite(moved).all(axis=0))
     valid = valid[scene.geometry.owner(*moved[:2, valid])[0] < scene.geometry.media]
-    steps = fields.field(
-        slicer, fields.Targets(moved[:, valid], share.combinations[share.z == z]), part, share.job.outcome.on_axis
-    )
+    targets = fields.Targets(moved[:, valid], share.combinations[share.z == z])
+    if place.flat is None:
+        found, error = yield from _over_gamma(place.slicer(tolerance), targets, part, place.outcome.on_axis)
+    else:
+        (basic,) = yield [(place.flat.field, (targets.points, part))]
+        found = np.tensordot(targets.combinations, basic, 1)
+        error = 0.0 if place.flat.reaches(targets.points).all() or part == "incident" else np.inf
+    values = np.full((*found.shape[:2], points.shape[1]), complex(np.nan, np.nan))
+    values[..., valid] = found / scene.length
+    return values, error
+
+
+def _over_gamma(slicer: Slicer, targets: fields.Targets, part: str, on_axis: bool) -> Steps:
+    steps = fields.field(slicer, targets, part, on_axis)
     of_zones = 0.0
     try:
         targets, sums = next(steps)
@@ -71,10 +82,7 @@ def _field(share: PlaceShare, z: float, points: np.ndarray, part: str, tolerance
                 of_zones = max(of_zones, error / ZONE_MARGIN)
             targets, sums = steps.send(total)
     except StopIteration as end:
-        found, error = end.value
-    values = np.full((*found.shape[:2], points.shape[1]), complex(np.nan, np.nan))
-    values[..., valid] = found / scene.length
-    return values, max(error, of_zones)
+        return end.value[0], max(end.value[1], of_zones)
 
 
 def _batches(sums: Sums, count: int) -> list[tuple[np.ndarray, Sums]]:
@@ -106,6 +114,8 @@ def shares(selection: Selection) -> Parts:
 
 
 def _radiated(place: SolvedPlace) -> Steps:
+    if place.flat is not None:
+        return (yield [(place.flat.radiated, ())])[0], 0.0
     slicer, factors = place.slicer(), np.maximum(np.diag(place.purcell_matrix), LEAST_PURCELL)
     tolerance = slicer.solver.tolerance
     steps = radiation.radiated(slicer.geometry, slicer.equation, slicer.emitter, factors, GAMMA_SHARE * tolerance)
@@ -149,6 +159,9 @@ def _pattern(share: PlaceShare, angles: np.ndarray, azimuths: np.ndarray, side: 
     medium = slicer.geometry.half_spaces[side]
     if not (share.job.is_lossless and slicer.equation.is_transparent(medium) and len(angles)):
         return values
+    if share.job.flat is not None:
+        (forms,) = yield [(share.job.flat.pattern, (angles, azimuths, side))]
+        return share.of_form(forms) / share.purcell()[:, None]
     k = slicer.equation.bulk_wavenumbers[medium].real
     xi, gamma = radiation.directions(k, angles, azimuths)
     sizes = np.abs(gamma / k).round(GAMMA_DIGITS)

@@ -10,6 +10,7 @@ from blochcell.cell.exterior import Exterior
 from blochcell.elements.space import Space
 from blochcell.points.emitters import PointEmitter
 from blochcell.points.slices import Slicer
+from blochcell.points.sommerfeld import Sommerfeld
 from blochcell.refinement.settings import Solver
 from blochsweep.case.physics import Scene
 from blochsweep.store.meshes import cached_space
@@ -35,6 +36,11 @@ class SolvedPlace:
     def slicer(self, tolerance: float | None = None) -> Slicer:
         solver = replace(self.solver, tolerance=max(self.solver.tolerance, tolerance or 0))
         return Slicer(self.scene.geometry, self.scene.equation, self.emitter, solver, *self.finest()[:2])
+
+    @cached_property
+    def flat(self) -> Sommerfeld | None:
+        """What takes the slicer's place in flat layers."""
+        return Sommerfeld(self.scene.geometry, self.scene.equation, self.emitter) if self.outcome.radial else None
 
     @property
     def is_lossless(self) -> bool:

@@ -117,7 +117,9 @@ class StoredRun:
         solved: list[tuple[Sequence[LevelSummary], float]] = [
             (each.outcome.levels, each.group.length) for each in self.blocks
         ]
-        solved += [(each.outcome.levels, each.length) for each in self.root.points if each.outcome]
+        solved += [
+            (each.outcome.levels, each.length) for each in self.root.points if each.outcome and not each.outcome.radial
+        ]
         solved += [
             (job.outcome.levels, cell_length(self.case, job.wavenumber, job.divisor))
             for job in self.root.jobs

@@ -83,7 +83,7 @@ def worst(values: xr.DataArray) -> str:
 def facts(run: StoredRun) -> Facts:
     case, estimate = run.case, error_estimate(Selection.of(run))
     rows = case_facts(case) + _levels(run)
-    if outcomes := [each.outcome for each in run.root.points if each.outcome]:
+    if outcomes := [each.outcome for each in run.root.points if each.outcome and not each.outcome.radial]:
         where = ", on the real axis for some" * any(each.on_axis for each in outcomes)
         rows.append(("gamma", f"{_range((each.gammas for each in outcomes), ',')} values along the grooves{where}"))
     if estimate.isnull().all():
@@ -97,7 +97,7 @@ def _levels(run: StoredRun) -> Facts:
     """Over a sweep, each level shows the range of its settings."""
     by_job = run.levels
     rows = []
-    for number in range(max(map(len, by_job))):
+    for number in range(max(map(len, by_job), default=0)):
         levels = [each[number] for each in by_job if number < len(each)]
         nodes = [count for level in levels for count in level.nodes]
         parts = [

@@ -6,13 +6,15 @@ what it finds in the store, so a resumed run retraces an undisturbed one by read
 
 import hashlib
 from collections.abc import Generator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from blochcell.points.refine import PointAnswer, refine
+from blochcell.points.refine import PointAnswer, PointLevel, PointProblem, in_flat_layers, refine
 from blochcell.points.slices import Slice, Slicer
+from blochcell.points.sommerfeld import Sommerfeld
 from blochcell.refinement.estimate import sharp_corner
 from blochsweep.execution.executors import run_graph
 from blochsweep.execution.graph import Graph
@@ -37,7 +39,7 @@ def solve_points(jobs: list[PointJob], store: Path, identity: str, client: Any, 
     return [job.record.model_copy(update={"outcome": each}) for job, each in zip(jobs, outcomes, strict=True)]
 
 
-def _solve_all(calls: list[Call], client: Any, later: float) -> list[Slice]:
+def _solve_all(calls: list[Call], client: Any, later: float) -> list[Any]:
     graph = Graph()
     keys = [graph.add("slice", function, *arguments).key for function, arguments in calls]
     values, _ = run_graph(client, graph, keys, counted=keys, later=later)
@@ -53,13 +55,28 @@ def solve_slice(group: PointGroup, fingerprint: str, slicer: Slicer, gamma: comp
 
 def _run(
     job: PointJob, group: PointGroup, fingerprint: str, held: PointOutcome | None
-) -> Generator[list[Call], list[Slice], PointOutcome]:
+) -> Generator[list[Call], list, PointOutcome]:
     problem, solver = job.problem, job.problem.solver
     if held is not None and held.estimate is not None and held.estimate <= solver.tolerance:
         return held.model_copy(update={"warnings": []})
     if held is not None and (held.tolerance <= solver.tolerance or solver.all_fixed):
         return held
-    loop = refine(problem)
+    if problem.is_flat:
+        (answer,) = yield [
+            (in_flat_layers, (Sommerfeld(problem.geometry, problem.equation, problem.emitter), solver.tolerance))
+        ]
+        # No mesh is solved on, but pictures and `modes` need one.
+        answer = replace(answer, levels=[PointLevel(problem.schedule.level(problem.schedule.first()), 0, None)])
+    else:
+        answer = yield from _refined(problem, group, fingerprint)
+    outcome = _outcome(job, group, answer)
+    record = PointGroupRecord(fingerprint=fingerprint, outcome=outcome)
+    group.write(record, answer.gamma, answer.weights, answer.at_source)
+    return outcome
+
+
+def _refined(problem: PointProblem, group: PointGroup, fingerprint: str) -> Generator[list[Call], list, PointAnswer]:
+    loop, solver = refine(problem), problem.solver
     try:
         level, gammas = next(loop)
         while True:
@@ -70,12 +87,7 @@ def _run(
                 (yield [(solve_slice, (group, of_level, slicer, each, problem.probes)) for each in gammas])
             )
     except StopIteration as end:
-        answer: PointAnswer = end.value
-    outcome = _outcome(job, group, answer)
-    group.write(
-        PointGroupRecord(fingerprint=fingerprint, outcome=outcome), answer.gamma, answer.weights, answer.at_source
-    )
-    return outcome
+        return end.value
 
 
 def _hashed(*parts: Any) -> str:
@@ -111,6 +123,7 @@ def _outcome(job: PointJob, group: PointGroup, answer: PointAnswer) -> PointOutc
         levels=levels,
         estimate=None if answer.estimate is None else float(np.fmin(answer.estimate, NO_ESTIMATE)),
         gammas=len(answer.gamma),
+        radial=job.problem.is_flat,
         on_axis=not np.imag(answer.gamma).any(),
         warnings=warnings,
     )

@@ -153,6 +153,7 @@ class PointOutcome(Record):
     levels: list[BlockLevel]
     estimate: float | None  # None with a single level
     gammas: int
+    radial: bool  # whether gamma stands for the wavenumber along flat layers, in any direction
     on_axis: bool  # whether gamma is real, as it must be where a mode runs backwards along the grooves
     warnings: list[str]
 

@@ -41,6 +41,22 @@ class PointEmitter(ABC):
     def free_reaction(self, equation: Equation) -> float:
         """Im of its own incident field at the source. Times a, it is its power in the unbounded medium."""
 
+    @abstractmethod
+    def channels(self, equation: Equation, q: np.ndarray, waves: np.ndarray) -> np.ndarray:
+        """(basic sources, channels, q) of its plane wave exp(iqx), from the `waves` G and D of `stack.py`."""
+
+    @abstractmethod
+    def wave_values(self, equation: Equation, medium: int, q: np.ndarray, u: np.ndarray, du: np.ndarray) -> np.ndarray:
+        """Of such a wave, from its `channels` and their derivatives in y."""
+
+    def turned_sources(self, values: np.ndarray, azimuths: np.ndarray) -> np.ndarray:
+        """`values` (basic sources, ..., points) once the wave is turned from x towards z."""
+        return values
+
+    def turned(self, values: np.ndarray, azimuths: np.ndarray) -> np.ndarray:
+        """The same for its fields, whose components turn too."""
+        return values
+
     def k(self, equation: Equation) -> complex:
         return complex(equation.bulk_wavenumbers[self.line.region])
 
@@ -81,6 +97,12 @@ class Monopole(PointEmitter):
     def free_reaction(self, equation: Equation) -> float:
         return self.k(equation).real / (4 * np.pi)
 
+    def channels(self, equation: Equation, q: np.ndarray, waves: np.ndarray) -> np.ndarray:
+        return waves[None, :, 0]
+
+    def wave_values(self, equation: Equation, medium: int, q: np.ndarray, u: np.ndarray, du: np.ndarray) -> np.ndarray:
+        return u
+
 
 class Dipole(PointEmitter):
     """Ei = (1 + grad grad / k^2) p g, for p along x, y and z. Its values are E and then H."""
@@ -111,3 +133,23 @@ class Dipole(PointEmitter):
 
     def free_reaction(self, equation: Equation) -> float:
         return self.k(equation).real / (6 * np.pi)
+
+    def channels(self, equation: Equation, q: np.ndarray, waves: np.ndarray) -> np.ndarray:
+        """E_z = p_z G, and H_z = (iq p_y G - p_x D) / (i k0)."""
+        (of_e, _), (g, d) = waves
+        return np.array([[0 * g, 1j * d / equation.k0], [0 * g, q * g / equation.k0], [of_e, 0 * g]])
+
+    def wave_values(self, equation: Equation, medium: int, q: np.ndarray, u: np.ndarray, du: np.ndarray) -> np.ndarray:
+        """H = curl E / (i k0), and E = i curl H / (k0 eps)."""
+        to_h, to_e = 1 / (1j * equation.k0), 1j / (equation.k0 * equation.indices[medium] ** 2)
+        e, h = u.swapaxes(0, 1)
+        values = [to_e * du[:, 1], -1j * q * to_e * h, e, to_h * du[:, 0], -1j * q * to_h * e, h]
+        return np.stack(values, axis=1)
+
+    def turned_sources(self, values: np.ndarray, azimuths: np.ndarray) -> np.ndarray:
+        (x, y, z), cosine, sine = values, np.cos(azimuths), np.sin(azimuths)
+        return np.array([cosine * x - sine * z, y, sine * x + cosine * z])
+
+    def turned(self, values: np.ndarray, azimuths: np.ndarray) -> np.ndarray:
+        by_axis = self.turned_sources(values, azimuths).reshape(3, 2, 3, -1).swapaxes(0, 2)
+        return self.turned_sources(by_axis, azimuths).swapaxes(0, 2).reshape(values.shape)

@@ -45,20 +45,28 @@ class Reach:
 
     @property
     def may_run_backwards(self) -> bool:
-        """For a scalar with every a positive, -gamma^2 acts just as a loss does, so no mode lies below the axis.
-
-        Flat layers keep a vector's two channels apart, and each is such a scalar.
-        """
-        mixes = len(self.equation.components) > 1 and not self.geometry.flat
-        return mixes or bool(np.any(self.equation.own.channel_factors.real < 0))
+        return may_run_backwards(self.geometry, self.equation)
 
     @property
     def has_weak_metal(self) -> bool:
-        """Its backward modes may lie so near the axis that no path below it passes them rightly."""
-        eps = np.array(self.equation.indices) ** 2
-        pairs = np.array([each.regions for each in self.geometry.interfaces if max(each.regions) < len(eps)], int)
-        metal, dielectric = np.sort(eps.real[pairs.reshape(-1, 2)], axis=1).T
-        return self.may_run_backwards and bool(np.any((metal < 0) & (-metal < WEAK_METAL * dielectric)))
+        return has_weak_metal(self.geometry, self.equation)
+
+
+def may_run_backwards(geometry: Geometry, equation: Equation) -> bool:
+    """For a scalar with every a positive, -gamma^2 acts just as a loss does, so no mode lies below the axis.
+
+    Flat layers keep a vector's two channels apart, and each is such a scalar.
+    """
+    mixes = len(equation.components) > 1 and not geometry.flat
+    return mixes or bool(np.any(equation.own.channel_factors.real < 0))
+
+
+def has_weak_metal(geometry: Geometry, equation: Equation) -> bool:
+    """Its backward modes may lie so near the axis that no path below it passes them rightly."""
+    eps = np.array(equation.indices) ** 2
+    pairs = np.array([each.regions for each in geometry.interfaces if max(each.regions) < len(eps)], int)
+    metal, dielectric = np.sort(eps.real[pairs.reshape(-1, 2)], axis=1).T
+    return may_run_backwards(geometry, equation) and bool(np.any((metal < 0) & (-metal < WEAK_METAL * dielectric)))
 
 
 def with_mirror(emitter: PointEmitter, gamma: complex, values: np.ndarray, z: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ from blochcell.solution.far_field import SHORT_OF_GRAZING
 OFF_THE_GROOVES = 1e-3
 
 
-def _free_power(equation: Equation, emitter: PointEmitter) -> float:
+def free_power(equation: Equation, emitter: PointEmitter) -> float:
     return float(equation.own.channel_factors[emitter.line.region, 0].real) * emitter.free_reaction(equation)
 
 
@@ -36,14 +36,14 @@ def radiated(
     It yields the sums over gamma that it needs, and is sent those of `Slicer.radiated`.
     """
     clear = equation.bulk_wavenumbers[[each for each in geometry.half_spaces if equation.is_transparent(each)]].real
-    scale = _free_power(equation, emitter) * np.sqrt(np.outer(purcell, purcell))
+    scale = free_power(equation, emitter) * np.sqrt(np.outer(purcell, purcell))
 
     def size(error: np.ndarray, _: np.ndarray) -> float:
         return float(np.abs((error + _mirrored(emitter, error)) / scale).max())
 
     breaks = panels.breaks_of(clear, geometry.flat)
     half = yield from panels.integrate(breaks, clear.max(), size, tolerance, MOST_NODES)
-    return (half.value + _mirrored(emitter, half.value)) / _free_power(equation, emitter), half.error
+    return (half.value + _mirrored(emitter, half.value)) / free_power(equation, emitter), half.error
 
 
 def directions(k: float, angles: np.ndarray, azimuths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,4 +66,4 @@ def pattern(slicer: Slicer, gamma: float, xi: np.ndarray, is_mirrored: np.ndarra
     forms = np.moveaxis(slicer.towards(gamma, distinct, side), -1, 0)[place]
     forms = np.where(is_mirrored[:, None, None], _mirrored(emitter, forms), forms)
     beta = np.sqrt((kappa - xi) * (kappa + xi))
-    return forms * (k * beta / (2 * np.pi) ** 2 / _free_power(equation, emitter))[:, None, None]
+    return forms * (k * beta / (2 * np.pi) ** 2 / free_power(equation, emitter))[:, None, None]

@@ -14,7 +14,7 @@ from blochcell.equations.base import Equation
 from blochcell.geometry.planar import periodic_distance
 from blochcell.gradients import CLEAR
 from blochcell.mesh.mesher import Mesher
-from blochcell.points import integral
+from blochcell.points import integral, sommerfeld
 from blochcell.points.emitters import PointEmitter
 from blochcell.points.integral import Reach, with_mirror
 from blochcell.points.panels import Integral
@@ -30,6 +30,7 @@ STRIDES = 1.22074408460576 ** -np.arange(1.0, 4)
 PROBE_DEPTH = 0.5  # radians of the wave along z, over which they spread. At z = 0 the odd components would all vanish.
 GAMMA_SHARE = 0.3  # of the tolerance, for the integral over gamma
 GRADIENT_MARGIN = 10  # a dipole's field is a gradient, so it starts on a level for a tolerance that much tighter
+FLAT_FLOOR = 1e-12  # what rounding leaves in a Sommerfeld integral, of which two rules share a part
 LEAST_PURCELL = 0.01  # a smaller factor is held to the tolerance times this
 
 UNSETTLED = (
@@ -63,6 +64,11 @@ class PointProblem:
         self.geometry, self.equation, self.emitter, self.solver = mesher.geometry, equation, emitter, solver
         margin = GRADIENT_MARGIN if len(equation.components) > 1 else 1
         self.schedule = Schedule(mesher, equation, [emitter.line], replace(solver, tolerance=solver.tolerance / margin))
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether `in_flat_layers` solves it, in place of `refine`."""
+        return sommerfeld.serves(self.geometry, self.equation, self.solver)
 
     def slicer(self, level: Level) -> Slicer:
         return Slicer(self.geometry, self.equation, self.emitter, self.solver, level.space, level.modes)
@@ -102,6 +108,15 @@ class PointProblem:
         roots = np.sqrt(np.maximum(LEAST_PURCELL, np.diag(emitter.purcell_matrix(equation, scattered[..., 0]))))
         change = emitter.purcell_matrix(equation, error[..., 0]) - np.eye(len(error))
         return float(max(relative.max(), np.abs(change / np.outer(roots, roots)).max()))
+
+
+def in_flat_layers(flat: sommerfeld.Sommerfeld, tolerance: float) -> PointAnswer:
+    """Its `gamma` is the wavenumber along the layers, and it has no levels."""
+    rules = [flat.at_source(nodes) for nodes in (sommerfeld.NODES, sommerfeld.CHECK_NODES)]
+    totals = [np.tensordot(weights, values, 1) for _, weights, values in rules]
+    first, second = (flat.emitter.purcell_matrix(flat.equation, each) for each in totals)
+    error = float(np.abs(second - first).max() / max(LEAST_PURCELL, np.abs(np.diag(first)).min())) + FLAT_FLOOR
+    return PointAnswer([], *rules[0], error, error, None if error <= tolerance else "rounding sets a floor")
 
 
 def refine(problem: PointProblem) -> Generator[Request, list[Slice], PointAnswer]:
