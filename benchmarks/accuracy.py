@@ -19,7 +19,6 @@ import dask
 import numpy as np
 
 import blochsweep
-from blochcell.geometry.planar import periodic_distance
 from blochsweep.results.fields import em_field
 
 KINDS = ("corners", "source anywhere", "beams", "distant points", "anomalies", "period and unit", "many sources")
@@ -225,7 +224,7 @@ def clear_of_singularities(result: blochsweep.Result, number: int, points: np.nd
     scene = result._all.shares[0].job.scene
     source = scene.sources[number]
     singular = np.r_[scene.geometry.corners, np.reshape(source.singularity or [], (-1, 2))]
-    return points[:, periodic_distance(points.T / scene.length, singular).min(axis=1, initial=1) > CLEAR]
+    return points[:, scene.geometry.distances(points.T / scene.length, singular).min(axis=1, initial=1) > CLEAR]
 
 
 def relative_error(found: list[np.ndarray], exact: list[np.ndarray]) -> float:

@@ -73,3 +73,7 @@ def point(x, y, z=0.0, moment=None):
     return {"kind": "point", "position": [x, y, z]} | (
         {} if moment is None else {"kind": "dipole", "moment": list(moment)}
     )
+
+
+def mode(side="left", number=0):
+    return {"kind": "mode", "side": side, "number": number}

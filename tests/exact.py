@@ -173,3 +173,19 @@ def rod_orders(k, radius, filling, tm, angle, wanted):
     beta = np.sqrt(k**2 - xi**2)
     r, t = (np.sum(2 / beta * b * ((side * beta - 1j * xi) / k) ** n, axis=1) for side in (1, -1))
     return r, t + (wanted == 0)
+
+
+def cylinder_wave(k, radius, filling, tm, coefficients, x, y):
+    """What a cylinder at (0, 0) scatters of the wave with the `coefficients(n)` of J_n(kr) exp(in phi)."""
+    n = np.arange(-30, 31)[:, None]
+    waves = hankel1(n, k * np.hypot(x, y)) * np.exp(1j * n * np.arctan2(y, x))
+    return np.sum(cylinder_response(k, radius, filling, tm, n) * coefficients(n) * waves, axis=0)
+
+
+def of_line(k, source):
+    """Graf's coefficients, for points that are nearer to (0, 0) than the source is."""
+    return lambda n: 0.25j * hankel1(n, k * np.hypot(*source)) * np.exp(-1j * n * np.arctan2(source[1], source[0]))
+
+
+def of_plane_wave(degrees):
+    return lambda n: (-np.exp(-1j * np.radians(degrees))) ** n

@@ -1,12 +1,13 @@
 """Finer solutions for the field's gradient, whose error is some tens of times that of the field itself."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from blochcell.basics.errors import ProblemError
 from blochcell.elements.reference import reference
-from blochcell.geometry.planar import periodic_distance
 from blochcell.memory import SolvedFamilies
 from blochcell.mesh.mesher import Mesher
 from blochcell.quadrature.nodes import count_nodes, sets_of
@@ -16,6 +17,8 @@ from blochcell.refinement.schedule import ORDERS
 from blochcell.refinement.settings import ZONE_SHARE, Solver
 from blochcell.solution.field import Points, electromagnetic
 from blochcell.solution.solution import Solution
+
+Fields = Callable[[np.ndarray], np.ndarray]  # from points (2, n) to E and H (sources, 2, 3, n)
 
 GAIN = 3  # of a level here over the one before. It is usually over tenfold; the rest is for single points.
 H1_SHARE = 0.5  # of the tolerance. Empirical: the error of E and H is up to 1.5 times the H1 difference.
@@ -69,21 +72,26 @@ def sharpened(solutions: list[Solution], number: int, solver: Solver) -> tuple[l
 
 
 def _difference(coarse: Solution, fine: Solution) -> float:
-    """Of E and H for the worst source: relative, in L2 over the home cell but for what is near a singularity."""
+    def fields(solution: Solution, places: np.ndarray) -> np.ndarray:
+        return electromagnetic(solution.at_home(), Points(solution.geometry, solution.space, *places), "total")
+
+    return difference(partial(fields, coarse), partial(fields, fine), fine)
+
+
+def difference(old_fields: Fields, new_fields: Fields, fine: Solution) -> float:
+    """Of E and H for the worst source: relative, in L2 over the `fine` mesh but for what is near a singularity."""
     space = fine.space
     local, weights = reference(1).quadrature
     places = (space.reference.values(local) @ space.nodes[space.elements]).reshape(-1, 2)
     weights = np.outer(space.areas, weights).ravel()
     clear = CLEAR * min(1, 2 * np.pi / fine.equation.k0)
-    off_corners = periodic_distance(places, fine.geometry.corners).min(axis=1, initial=np.inf) > clear
+    off_corners = fine.geometry.distances(places, fine.geometry.corners).min(axis=1, initial=np.inf) > clear
+    places, weights = places[off_corners], weights[off_corners]
 
-    before, now = (
-        electromagnetic(each.at_home(), Points(each.geometry, each.space, *places.T), "total")
-        for each in (coarse, fine)
-    )
+    before, now = old_fields(places.T), new_fields(places.T)
     errors = []
     for source, old, new in zip(fine.sources, before, now, strict=True):
-        counted = off_corners & (np.hypot(*(places - (source.singularity or np.inf)).T) > clear)
+        counted = np.hypot(*(places - (source.singularity or np.inf)).T) > clear
         change, size = (np.nansum(np.abs(each) ** 2 * weights * counted) for each in (new - old, new))
         errors.append(np.sqrt(change / size) if size else 0.0)
     return float(max(errors))

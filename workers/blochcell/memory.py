@@ -11,9 +11,10 @@ from blochcell.cell.loads import CondensedLoads
 from blochcell.equations.base import Equation
 from blochcell.geometry.regions import Geometry
 from blochcell.mesh.mesher import Mesher
-from blochcell.quadrature.nodes import NodeSet, RowTable
+from blochcell.quadrature.nodes import NodeSet, RowTable, count_nodes
+from blochcell.quadrature.rule import Piece
 from blochcell.refinement.estimate import Conclusion
-from blochcell.refinement.loop import Reply, refine
+from blochcell.refinement.loop import MOST_ROUNDS, NODE_GROWTH, SPARE_NODES, Reply, refine
 from blochcell.refinement.problem import Families, Problem, group_sources
 from blochcell.refinement.schedule import Level
 from blochcell.refinement.settings import Solver
@@ -110,11 +111,27 @@ class SolvedFamily:
         self.table = RowTable()
         self.batches: list[transform.Solves] = []
 
+    def _solves(self, alpha: np.ndarray, wide: np.ndarray) -> transform.Solves:
+        return transform.solve(self.cell, self.loads, alpha, wide)
+
+    def _held(self, alpha: np.ndarray, rule: list[Piece], solves: transform.Solves) -> ArrayTransform:
+        return ArrayTransform(alpha, rule, solves)
+
+    def resolve(self, sets: list[NodeSet], target: float) -> ZoneAssessment:
+        """Refine the nodes until they meet the `target`, or grow too many."""
+        most = SPARE_NODES + NODE_GROWTH * count_nodes(sets)
+        for _ in range(MOST_ROUNDS):
+            zone = self.solve(sets, target)
+            if zone.following == sets or count_nodes(zone.following) > most:
+                break
+            sets = zone.following
+        return zone
+
     def solve(self, sets: list[NodeSet], target: float) -> ZoneAssessment:
         cell, done = self.cell, len(self.table)
         self.table = self.table.extended(sets)
         alpha, wide = self.table.nodes()
-        self.batches.append(transform.solve(cell, self.loads, alpha[done:], wide[done:]))
+        self.batches.append(self._solves(alpha[done:], wide[done:]))
         solves = transform.Solves(*(np.concatenate(parts, axis=1) for parts in zip(*self.batches, strict=True)))
         zone = assess(
             self.table,
@@ -125,7 +142,7 @@ class SolvedFamily:
             target,
             operator_of(cell.equation, lambda: cell),
         )
-        held = ArrayTransform(alpha, self.table.rule(sets, zone.poles), solves)
+        held = self._held(alpha, self.table.rule(sets, zone.poles), solves)
         self.solution = Solution(
             self.geometry, cell.equation, cell.space, self.exteriors, self.sources, self.patches, held
         )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from blochsweep.case import Case
 from blochsweep.errors import AccuracyWarning
-from blochsweep.results import convergence, emitted, fields, modes, power, summary
+from blochsweep.results import convergence, defects, emitted, fields, mode_power, modes, power, summary
 from blochsweep.results.selection import Selection
 from blochsweep.results.stored import StoredRun
 
@@ -167,7 +167,7 @@ class Result:
         Returns
         -------
         xarray.DataArray
-            Complex, over `angle`. NaN for a plane wave.
+            Complex, over `angle`. For a plane wave it is that of the wave which the defects add, and NaN with none.
 
         Raises
         ------
@@ -275,6 +275,40 @@ class Result:
             If a weak loss below makes `transmitted` 0.
         """
         return power.shares(self._all)
+
+    def mode_power(self) -> xr.DataArray:
+        """The share of a line source's, a beam's or a mode's power that each bound mode carries off.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over the `mode` of `modes`. 0 for a mode that leaks or is absorbed, and NaN for any other source.
+
+        Raises
+        ------
+        CaseError
+            If the case has no such source.
+        StoreError
+            If the store is damaged or has been overwritten.
+        """
+        return mode_power.mode_power(self._all)
+
+    def scattering_widths(self) -> xr.Dataset:
+        """The power of the wave that the defects add to a plane wave, over the incident intensity.
+
+        Returns
+        -------
+        xarray.Dataset
+            The lengths `reflected`, `transmitted`, `guided_left` and `guided_right`. NaN for any other source.
+
+        Raises
+        ------
+        CaseError
+            If the case has no plane wave, or no defect.
+        StoreError
+            If the store is damaged or has been overwritten.
+        """
+        return defects.scattering_widths(self._all)
 
     def convergence(self) -> xr.Dataset:
         """The mesh levels that were solved, and how they differ.

@@ -15,6 +15,7 @@ from blochcell.geometry.painting import Paint
 from blochsweep.case.basics.messages import show
 from blochsweep.case.basics.record import Record
 from blochsweep.case.bodies.reader import Body
+from blochsweep.case.defects.records import Defect, DefectBody
 from blochsweep.case.media.medium import Medium
 from blochsweep.case.physics import Physics
 from blochsweep.case.profiles.profile import LINE
@@ -48,6 +49,7 @@ class Case(Record):
     above: Medium
     surfaces: tuple[Layer, ...]
     bodies: tuple[Body, ...] = ()
+    defects: tuple[Defect, ...] = ()
     sources: tuple[SerializeAsAny[Source], ...]
     solver: Solver
     notes: tuple[str, ...]
@@ -123,8 +125,14 @@ class Case(Record):
 
     @property
     def media(self) -> list[Medium]:
-        """What is above, and then what fills each of the `paints`."""
-        return [self.above, *(layer.below for layer in self.surfaces), *(body.material for body in self.bodies)]
+        """What is above, and then what fills each of the `paints` and each defect that is a body."""
+        bodies = [*self.bodies, *(each for each in self.defects if isinstance(each, DefectBody))]
+        return [self.above, *(layer.below for layer in self.surfaces), *(body.material for body in bodies)]
+
+    @cached_property
+    def has_defects(self) -> bool:
+        """Whether it is solved as having some. A mode source is, even with none in its way."""
+        return bool(self.defects) or any(source.is_mode for source in self.sources)
 
     @cached_property
     def index_table(self) -> np.ndarray:
@@ -162,7 +170,11 @@ class Case(Record):
             "polarization": self.polarization,
             "above": self.above.structure(),
             "surface": [{**layer.profile.structure(), "below": layer.below.structure()} for layer in self.surfaces],
-        } | ({"body": [body.structure() for body in self.bodies]} if self.bodies else {})
+        } | {key: [each.structure() for each in shapes] for key, shapes in self._shapes.items()}
+
+    @property
+    def _shapes(self) -> dict[str, Any]:
+        return {key: shapes for key, shapes in (("body", self.bodies), ("defect", self.defects)) if shapes}
 
     def to_record(self) -> dict[str, Any]:
         """The whole case as strict JSON.
@@ -180,7 +192,7 @@ class Case(Record):
             "wavenumber": list(self.wavenumbers),
             "above": self.above.to_record(),
             "surface": [layer.to_record() for layer in self.surfaces],
-            **({"body": [body.to_record() for body in self.bodies]} if self.bodies else {}),
+            **{key: [each.to_record() for each in shapes] for key, shapes in self._shapes.items()},
             "source": [source.to_record() for source in self.sources],
             "solver": self.solver.to_record(),
             "notes": list(self.notes),
@@ -211,11 +223,12 @@ class Case(Record):
                 wavenumbers=record["wavenumber"],
                 surfaces=record["surface"],
                 bodies=record.get("body", ()),
+                defects=record.get("defect", ()),
                 sources=[source for table in record["source"] for source in read_source(table)],
             )
         except (KeyError, TypeError, AttributeError, CaseError) as error:
             raise CaseError(f"the record of the case is damaged ({type(error).__name__}: {error}).") from None
-        if not (case.surfaces or case.bodies):
+        if not (case.surfaces or case.bodies or case.defects):
             raise CaseError("the record of the case is damaged: it has no surface and no body.")
         if case.period is None and (case.bodies or any(layer.profile.shapes != (LINE,) for layer in case.surfaces)):
             raise CaseError("the record of the case is damaged: it has a grating, and no period.")

@@ -10,11 +10,13 @@ import numpy as np
 
 from blochcell.basics.errors import ProblemError
 from blochcell.cell.exterior import Exterior, exteriors
+from blochcell.defects.stage import check_cells
 from blochcell.elements.space import Space
 from blochcell.equations.base import Equation
 from blochcell.equations.helmholtz import Helmholtz
 from blochcell.geometry.curves import Chain
-from blochcell.geometry.painting import paint
+from blochcell.geometry.defects import Change, Layout, Shape, free_space, is_level, with_regions_of
+from blochcell.geometry.painting import Paint, paint
 from blochcell.geometry.regions import Geometry
 from blochcell.mesh.check import check_details
 from blochcell.points.emitters import PointEmitter
@@ -22,6 +24,7 @@ from blochcell.refinement.settings import Solver
 from blochcell.sources.base import Source, emitter_heights
 from blochcell.sources.line import Line
 from blochsweep.case.basics.limits import MAX_DEPTH, MAX_HEIGHT
+from blochsweep.case.defects.records import DefectBody, SurfaceChange
 from blochsweep.case.profiles.profile import flat
 from blochsweep.case.sources.base import Surroundings
 from blochsweep.errors import CaseError
@@ -82,15 +85,48 @@ class Physics:
         self._check_levels()
         with as_case_errors():
             check_details(self.geometry)
+            if self.case.defects:
+                self._check_defects()
         for number, source in enumerate(self.case.sources):
             source.check(self._around(number))
         self._check_height()
 
+    def _check_defects(self) -> None:
+        runs = self.layout.runs()
+        check_cells(runs)
+        self.layout.check_covered()
+        for run in runs:
+            check_details(self.layout.strip(run))
+
+    @property
+    def is_level(self) -> bool:
+        """Whether all that repeats is flat surfaces."""
+        return all(map(is_level, self.case.paints()))
+
+    def _level_paints(self) -> list[Paint]:
+        heights = [each.outline[0].start[1] * self.case.scale / self.length for each in self.case.paints()]
+        return [each._replace(outline=flat(y).outline) for each, y in zip(self.case.paints(), heights, strict=True)]
+
+    @cached_property
+    def _defects(self) -> tuple[list[Shape], list[Change]]:
+        defects, length = self.case.defects, self.length
+        shapes = [each.shape(length, f"defect[{i}]") for i, each in enumerate(defects) if isinstance(each, DefectBody)]
+        return shapes, [each.change(length) for each in defects if isinstance(each, SurfaceChange)]
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.geometry, self._level_paints() if self.is_level else self.case.paints(), *self._defects)
+
     @cached_property
     def geometry(self) -> Geometry:
-        case, paints = self.case, self.case.paints()
-        if case.period is None:
-            paints = [each._replace(outline=flat(each.outline[0].start[1] / self.length).outline) for each in paints]
+        """Without the defects, but with their regions."""
+        paints, shapes = self.case.paints(), self._defects[0]
+        periodic = self._painted() if paints else free_space()
+        return with_regions_of(periodic, [*paints, *(each.paint for each in shapes)]) if shapes else periodic
+
+    def _painted(self) -> Geometry:
+        case = self.case
+        paints = self._level_paints() if case.period is None else case.paints()
         for each in paints[: len(case.surfaces)]:
             if (depth := _depth(each.outline)) > MAX_DEPTH:
                 raise CaseError(
@@ -147,8 +183,21 @@ class Physics:
         assert emitter is not None
         return Scene(self.geometry, equation, (line,), self.length), emitter
 
+    def defect_scene(self, wavelength: int, wavenumber: float, numbers: Sequence[int]) -> Scene:
+        """Its sources have cell 0 for their home, and its geometry is the background."""
+        scene = self.scene(wavelength, wavenumber, numbers, [0] * len(numbers))
+        return replace(scene, geometry=self.layout.background)
+
     def _around(self, number: int) -> Surroundings:
-        return Surroundings(self.geometry, self.length, f"source[{number}]", self.solver.height)
+        geometry, marker = self.geometry, self.case.sources[number].marker
+        if self.case.has_defects:
+            geometry = self.layout.background if marker is None else self.layout.around(marker[0] / self.length)
+        return Surroundings(geometry, self.length, f"source[{number}]", self.solver.height)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The lowest and the highest y of any interface, with the defects."""
+        return (self.layout.background if self.case.defects else self.geometry).span
 
     def _check_levels(self) -> None:
         """Without a period, the reader has had nothing to hold the heights against."""
@@ -163,7 +212,7 @@ class Physics:
         height, period = self.case.solver.height, self.length
         if height is None:
             return
-        name, top = f"solver.height = {height:g}", self.geometry.span[1]
+        name, top = f"solver.height = {height:g}", self.span[1]
         if height / period < top + LINE_CLEARANCE:
             raise CaseError(f"{name} must lie above the top of the grating, at {top * period:g}. Raise or remove it.")
         markers = [source.marker for source in self.case.sources if source.marker is not None]

@@ -6,12 +6,22 @@ from pathlib import Path
 from typing import Any
 
 from blochsweep.case.basics import values
-from blochsweep.case.basics.limits import MAX_BODIES, MAX_BODY_ARCS, MAX_SOURCES, MAX_SURFACES, MAX_WAVELENGTHS
+from blochsweep.case.basics.limits import (
+    MAX_BODIES,
+    MAX_BODY_ARCS,
+    MAX_DEFECT_ARCS,
+    MAX_DEFECTS,
+    MAX_SOURCES,
+    MAX_SURFACES,
+    MAX_WAVELENGTHS,
+)
 from blochsweep.case.basics.messages import Invalid, about, check_keys, show, within
 from blochsweep.case.basics.setting import Setting
 from blochsweep.case.basics.sweeps import read_sweep
 from blochsweep.case.basics.units import read_unit
 from blochsweep.case.bodies.reader import Body, read_body
+from blochsweep.case.defects.reader import read_defect
+from blochsweep.case.defects.records import Defect, DefectBody
 from blochsweep.case.media.medium import Medium
 from blochsweep.case.media.reader import read_above
 from blochsweep.case.scales import mixed_unit_notes
@@ -21,8 +31,8 @@ from blochsweep.case.surfaces import Layer, check_flat, read_surface
 from blochsweep.errors import CaseError
 
 _SCALARS = ("period", "wavelength", "wavenumber", "polarization", "above", "unit")
-_KEYS = (*_SCALARS, "surface", "body", "source", "solver")
-_A_SURFACE = 'profile = "0.15*cos(2*pi*x/period)" and below = "pec", or a [[body]]'
+_KEYS = (*_SCALARS, "surface", "body", "defect", "source", "solver")
+_A_SURFACE = 'profile = "0.15*cos(2*pi*x/period)" and below = "pec", or a [[body]] or a [[defect]]'
 
 
 def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -31,7 +41,8 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         raise CaseError("tolerance: unknown key here. Put it in the [solver] table.")
     check_keys(case, _KEYS)
     body_tables = _tables(case, "body", MAX_BODIES, None)
-    surface_tables = _tables(case, "surface", MAX_SURFACES, None if body_tables else _A_SURFACE)
+    defect_tables = _tables(case, "defect", MAX_DEFECTS, None)
+    surface_tables = _tables(case, "surface", MAX_SURFACES, None if body_tables or defect_tables else _A_SURFACE)
     source_tables = _tables(case, "source", MAX_SOURCES, 'kind = "plane" and angle = 30.0')
     solver = _read_solver(case.get("solver", {}))
     with about("period", case.get("period")):
@@ -49,7 +60,10 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         check_flat(surface_tables)
     surfaces, surface_notes = _read_surfaces(surface_tables, setting)
     bodies, body_notes = _read_bodies(body_tables, setting)
+    defects, defect_notes = _read_defects(defect_tables, setting, surfaces)
     sources = _read_sources(source_tables, not bodies and [each.below.wall for each in surfaces] == ["dirichlet"])
+    if defects or any(source.is_mode for source in sources):
+        _check_with_defects(sources, solver, "defects" if defects else "a mode source")
     walls = {
         f"surface[{i}].below": (table, each.below)
         for i, (table, each) in enumerate(zip(surface_tables, surfaces, strict=True))
@@ -68,9 +82,16 @@ def read_case(case: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         "above": above,
         "surfaces": surfaces,
         "bodies": bodies,
+        "defects": defects,
         "sources": [source.completed(polarization) for source in sources],
         "solver": solver,
-        "notes": [*mixed_unit_notes(setting, surfaces, bodies), *above_notes, *surface_notes, *body_notes],
+        "notes": [
+            *mixed_unit_notes(setting, surfaces, bodies),
+            *above_notes,
+            *surface_notes,
+            *body_notes,
+            *defect_notes,
+        ],
     }
 
 
@@ -147,6 +168,35 @@ def _read_bodies(tables: list[Any], setting: Setting) -> tuple[list[Body], list[
         bodies.append(body)
         notes += [f"body[{number}]: {remark}" for remark in remarks]
     return bodies, notes
+
+
+def _read_defects(tables: list[Any], setting: Setting, surfaces: list[Layer]) -> tuple[list[Defect], list[str]]:
+    defects, notes, arcs = [], [], 0
+    for number, table in enumerate(tables):
+        table = _table(f"defect[{number}]", table)
+        with within(f"defect[{number}]"):
+            defect, remarks = read_defect(table, setting, surfaces)
+        arcs += defect.count * len(defect.chain) if isinstance(defect, DefectBody) else len(defect.add.shapes)
+        if arcs > MAX_DEFECT_ARCS:
+            raise CaseError(
+                f"defect[{number}] brings the defects' edges and arcs to {arcs:,}, and the limit is "
+                f"{MAX_DEFECT_ARCS:,}. Give fewer copies, or a smooth shape as a curve."
+            )
+        defects.append(defect)
+        notes += [f"defect[{number}]: {remark}" for remark in remarks]
+    return defects, notes
+
+
+def _check_with_defects(sources: list[Source], solver: Solver, what: str) -> None:
+    for source in sources:
+        if source.is_vector or source.is_point or source.needs_bare_dirichlet_wall:
+            raise CaseError(
+                f"source: the {source.describe()} is not yet supported in a case with {what}. "
+                "Use line sources, beams, modes, or plane waves with no azimuth and no jones."
+            )
+    fixed = {"nodes": solver.nodes, "modes": solver.modes, "quadrature": solver.quadrature != "gauss"}
+    if name := next((name for name, value in fixed.items() if value), None):
+        raise CaseError(f"solver.{name} cannot be fixed by hand in a case with {what}. Remove it.")
 
 
 def _read_sources(tables: list[Any], is_bare_dirichlet_wall: bool) -> list[Source]:

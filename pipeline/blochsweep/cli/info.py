@@ -38,6 +38,9 @@ def run(options: Namespace) -> None:
             done = sum((store / each.name / "zarr.json").exists() for each in root.points)
             slices = sum(1 for _ in store.glob("points*/slices/*/zarr.json"))
             facts.append(("point sources", f"{done:,} of {len(root.points):,} places done, {slices:,} values of gamma"))
+        if root.defects:
+            done = sum((store / each.name / "zarr.json").exists() for each in root.defects)
+            facts.append(("defects", f"{done:,} of {len(root.defects):,} jobs done"))
         facts.append(("to finish", "solve the same case into this store again, unless a solve is still running"))
     facts.append(
         ("store", f"{size(_bytes(store))}, format {root.format_version}, written by blochsweep {root.version}")

@@ -47,7 +47,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--quantity",
         metavar="NAME",
         help="of the field: u (the default), a component such as Ex or Hz, E2 or H2 for |E|^2 or |H|^2, or S for the "
-        "power flow; of the spectrum: purcell, power or efficiencies (default: what suits the source)",
+        "power flow; of the spectrum: purcell, power, efficiencies or scattering_widths "
+        "(default: what suits the source)",
     )
 
 

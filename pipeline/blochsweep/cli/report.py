@@ -11,7 +11,7 @@ from blochsweep.export import text
 from blochsweep.export.rows import shares, tabulate
 from blochsweep.plan.forecast import Forecast
 from blochsweep.plan.notices import duration
-from blochsweep.results import power, summary
+from blochsweep.results import defects, power, summary
 from blochsweep.results.convergence import error_estimate
 from blochsweep.results.notes import weak_loss
 from blochsweep.results.selection import Selection
@@ -43,7 +43,10 @@ def quantities(chosen: Selection) -> Iterator[str]:
     if planes := [number for number in chosen.source_numbers if chosen.case.sources[number].has_orders]:
         names = ["reflected", "transmitted"] + ["entering"] * bool(weak_loss(chosen.case, chosen.wavelength_numbers))
         orders = power.efficiencies(replace(chosen, source_numbers=planes))[names]
-        yield "Efficiencies\n" + _table(orders, chosen.case)
+        yield f"Efficiencies{' of the perfect grating' * bool(chosen.case.defects)}\n{_table(orders, chosen.case)}"
+        if chosen.case.defects:
+            widths = defects.scattering_widths(replace(chosen, source_numbers=planes))
+            yield f"Scattering widths\n{_table(widths, chosen.case)}"
     if points := [number for number in chosen.source_numbers if chosen.case.sources[number].is_point]:
         only = replace(chosen, source_numbers=points)
         factors = xr.Dataset({"error_estimate": error_estimate(only), "purcell": power.purcell(only)})

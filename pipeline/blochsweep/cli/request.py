@@ -19,6 +19,8 @@ TABLES = {
     "power": "the power shares, and their defect",
     "efficiencies": "each plane wave's efficiencies and amplitudes, by order",
     "modes": "the bound and leaky modes",
+    "mode_power": "the share of the power that each bound mode carries off",
+    "scattering_widths": "what the defects scatter of a plane wave",
     "convergence": "the differences between levels",
     "error_estimate": "the error estimate",
 }

@@ -8,7 +8,7 @@ import xarray as xr
 
 from blochsweep.errors import CaseError
 from blochsweep.export.rows import shares
-from blochsweep.results import convergence, derived, emitted, fields, modes, power, window
+from blochsweep.results import convergence, defects, derived, emitted, fields, mode_power, modes, power, window
 from blochsweep.results.points import SIDES
 from blochsweep.results.selection import Selection
 
@@ -22,7 +22,8 @@ class Quantities:
         self.count = len(chosen.wavelength_numbers) * len(chosen.source_numbers)
         self.has_purcell = any(source.has_purcell for source in chosen.sources)
         self.has_orders = any(source.has_orders for source in chosen.sources)
-        self.has_far_field = not all(source.has_orders or source.is_point for source in chosen.sources)
+        self.has_defects = bool(chosen.case.defects)
+        self.has_far_field = self.has_defects or not all(each.has_orders or each.is_point for each in chosen.sources)
         self.has_points = any(source.is_point for source in chosen.sources)
 
     def table(self, name: str) -> xr.Dataset:
@@ -37,6 +38,8 @@ class Quantities:
             "efficiencies": power.efficiencies,
             "convergence": convergence.convergence,
             "modes": modes.modes,
+            "mode_power": lambda chosen: mode_power.mode_power(chosen).to_dataset(),
+            "scattering_widths": defects.scattering_widths,
         }
         return makers[name](self.chosen)
 
@@ -76,6 +79,9 @@ class Quantities:
             parts.append(
                 orders.rename({name: f"efficiency_{name}" for name in ("reflected", "transmitted", "entering")})
             )
+        if self.has_orders and self.has_defects:
+            widths = self.table("scattering_widths")
+            parts.append(widths.rename({name: f"width_{name}" for name in widths}))
         if self.has_far_field:
             for side in SIDES[: 1 + self.chosen.open_below]:
                 parts.append(self.far_field(ANGLES, side).rename(far_field=f"far_field_{side}"))

@@ -14,7 +14,7 @@ from blochcell.elements.space import Space
 from blochcell.geometry.planar import signed_areas
 from blochsweep.errors import CaseError
 from blochsweep.results import derived
-from blochsweep.results.selection import Selection
+from blochsweep.results.selection import Selection, Share
 from blochsweep.results.window import period_of
 
 MOST_POINTS = 20_000_000
@@ -35,26 +35,31 @@ class Tiling(NamedTuple):
 def write_vtk(
     chosen: Selection, cells: range | None, part: str, names: Sequence[str] | None, z: list[float] | None, file: Path
 ) -> None:
-    """Cell m is the meshed one moved by m periods. By default, the source's cell and two to either side."""
+    """Cell m is the meshed one moved by m periods. By default, the source's cell and two to either side, or the
+    first defect's cells and one to either side.
+    """
     if z is not None and len(z) > 1:
         raise CaseError("--z: VTK holds the field on the mesh in one plane. Give one value.")
     share, names = chosen.share(), names or derived.usual(chosen)
     scene, (space, _, exteriors) = share.job.scene, share.job.finest()
-    length, parts = scene.length, max(1, round(period_of(chosen) / scene.length))
     beyond = [Port(scene.equation.at(0.0), each, 0) for each in exteriors]
     grids = [grid for port in beyond if port.is_layered for grid in _grids(port, *space.box[:, 0])]
-    cell = _joined([_of_mesh(space), *grids])
-    inward = np.zeros_like(cell.points)
-    if derived.scalars(names) != ["u"]:
-        cell, inward = _by_layer(cell)
-
-    home = round(scene.sources[share.places[0]].home / parts)
-    cells = cells or range(home - 2, home + 3)
-    if (count := (cells.stop - cells.start) * parts * len(cell.points)) > MOST_POINTS:
+    shifts, in_mesh = _shifts(chosen, share, cells), _of_mesh(space)
+    if (count := len(shifts) * sum(len(each.points) for each in (in_mesh, *grids))) > MOST_POINTS:
         raise CaseError(f"cells: they hold {count:,} points, and the limit is {MOST_POINTS:,}. Ask for fewer.")
-    shifts = np.arange(cells.start * parts, cells.stop * parts) - (parts - 1) / 2
-    whole = _joined([cell._replace(points=(cell.points + [shift, 0]) * length) for shift in shifts])
-    x, y = (whole.points + np.tile(inward * length, (len(shifts), 1))).T
+    tilings, runs = [], share.job.outcome.strips if chosen.case.has_defects else []
+    for (first, stop), strip in zip(runs, share.job.spaces()[1:] if runs else [], strict=True):
+        if first <= shifts[-1] and stop > shifts[0]:
+            tilings.append(_of_mesh(strip))
+    for shift in shifts:
+        is_changed = any(first <= shift < stop for first, stop in runs)
+        tilings += [each._replace(points=each.points + [shift, 0]) for each in [in_mesh] * (not is_changed) + grids]
+    whole = _joined(tilings)
+    whole = whole._replace(points=whole.points * scene.length)
+    inward = np.zeros_like(whole.points)
+    if derived.scalars(names) != ["u"]:
+        whole, inward = _by_layer(whole)
+    x, y = (whole.points + inward).T
     data = derived.at_points(chosen, names, x, y, z[0] if z else None, part).isel(wavelength=0, source=0)
     meshio.Mesh(
         np.c_[whole.points, np.full(len(x), z[0] if z else chosen.sources[0].z)],
@@ -62,6 +67,23 @@ def write_vtk(
         point_data=_point_data(data, names),
         cell_data={"layer": [whole.layer]},
     ).write(file)
+
+
+def _shifts(chosen: Selection, share: Share, cells: range | None) -> np.ndarray:
+    """Of the meshed cell, which for flat layers need not be as wide as a period."""
+    ratio = period_of(chosen) / share.job.scene.length
+    if cells is not None and len(cells) * ratio > MOST_POINTS:
+        raise CaseError(f"cells: they hold more points than the limit of {MOST_POINTS:,}. Ask for fewer.")
+    if chosen.case.has_defects:
+        first, stop = share.job.outcome.strips[0]
+        low, high = (
+            (first - 1, stop) if cells is None else np.rint(ratio * np.array([cells[0] - 0.499, cells[-1] + 0.499]))
+        )
+        return np.arange(low, high + 1)
+    parts = max(1, round(ratio))
+    home = round(share.job.scene.sources[share.places[0]].home / parts)
+    cells = cells or range(home - 2, home + 3)
+    return np.arange(cells.start * parts, cells.stop * parts) - (parts - 1) / 2
 
 
 def _point_data(data: xr.Dataset, names: Sequence[str]) -> dict[str, np.ndarray]:

@@ -14,6 +14,8 @@ PER_FULL_SOLVE, PER_POINT = 3e-6, 2e-4  # in a sweep: to extend the basis, for e
 
 FULL_SOLVES = 16  # on one level of a block that sweeps one quantity, and twice that for two
 NODES_PER_SLICE, GAMMAS_ON_AXIS = 80, 200  # values of alpha at one gamma, and of gamma where it must be real
+GREEN_NODES, TASKS_PER_STAGE = 160, 4  # values of alpha for a Green's matrix, and the tasks of one level with defects
+GREEN_BLOCKS_PER_CELL = 6  # to the left and to the right, each with its error and while it is summed
 NUMBERS_PER_SOLVE = 4  # for each unknown: a full solve adds two functions, and each is held with its shifted copy
 
 # Bytes in one worker process.
@@ -40,6 +42,14 @@ class CellSize:
         """For one value of gamma, on a mesh that is there already and with nothing written."""
         each = PER_DENSE_CUBE * self.dense**3 / 2 + PER_VALUE * sources * self.unknowns / 4
         return PER_SLICE + self.seconds / 2 + NODES_PER_SLICE * each
+
+    @property
+    def green_seconds(self) -> float:
+        """Half the zone is solved, and an inverse takes four times a factorisation."""
+        return self.seconds + 4 * PER_GROUP + 2 * GREEN_NODES * PER_DENSE_CUBE * self.dense**3
+
+    def strip_seconds(self, sources: int) -> float:
+        return self.seconds + 10 * PER_VALUE * sources * self.unknowns
 
     def family_seconds(self, nodes: int, sources: int) -> float:
         return PER_GROUP + nodes * (PER_DENSE_CUBE * self.dense**3 + PER_VALUE * sources * self.unknowns)

@@ -1,6 +1,6 @@
 """What a run will cost. A few of its wavelengths and blocks stand for all, so this takes no longer for a large one."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, repeat
 
 import numpy as np
@@ -15,6 +15,7 @@ from blochsweep.case.physics import as_case_errors
 from blochsweep.execution.progress import current_progress
 from blochsweep.plan import cost, limits
 from blochsweep.plan.cost import COMPLEX_BYTES, CellSize
+from blochsweep.plan.defects import DefectJob, new_jobs
 from blochsweep.plan.jobs import Job, check_counts, job_of, new_records
 from blochsweep.plan.notices import SLOW_MESHING, Outlook, telling_if_overdue
 from blochsweep.plan.planner import Planner
@@ -28,7 +29,7 @@ PAUSE_FRACTION = 0.8  # of its memory limit, at which Dask pauses a worker by de
 
 # Files in the store: a group has one, and an array one more than its chunks.
 FILES_PER_MESH, FILES_PER_BLOCK, FILES_PER_FAMILY, FILES_PER_PLACE = 9, 25, 9, 7
-FILES_IF_CONICAL = 6
+FILES_IF_CONICAL, FILES_PER_DEVICE = 6, 8
 BYTES_IF_FLAT = 2e5  # for a place of point sources: some hundreds of plane waves
 BYTES_PER_POINT, BYTES_PER_ORDER = 70, 56  # in a block
 
@@ -122,6 +123,24 @@ class Forecast:
         self.nodes, self.gammas = max(self.nodes, cost.NODES_PER_SLICE), max(self.gammas, kept + checks)
         self.store_bytes += times * kept * COMPLEX_BYTES * (2 + sources * len(problem.emitter.value_parity))
 
+    def add_defects(self, job: DefectJob, times: float) -> None:
+        schedule = job.schedule()
+        for number in schedule.planned():
+            stage, cell = schedule.stage(number), self._cell(schedule.level(number), schedule.equation)
+            strips, sources = replace(cell, unknowns=stage.unknowns), len(stage.sources)
+            green_bytes = COMPLEX_BYTES * cost.GREEN_BLOCKS_PER_CELL * len(stage.cells) * cell.dense**2
+            self.unknowns, self.nodes = max(self.unknowns, stage.unknowns), max(self.nodes, cost.GREEN_NODES)
+            self.tasks += times * cost.TASKS_PER_STAGE
+            self.solves += times * cost.GREEN_NODES / 2
+            self.seconds += times * (cell.green_seconds + strips.strip_seconds(sources))
+            self.worker_bytes = max(
+                self.worker_bytes, int(green_bytes + strips.worker_bytes(strips.chunk_bytes(1, sources)))
+            )
+        for space in (stage.background.space, *(strip.space for strip in stage.strips)):
+            self._add_mesh(space)
+        self.files += times * (FILES_PER_DEVICE + 2 * len(stage.strips))
+        self.store_bytes += times * strips.chunk_bytes(1, sources)
+
     def _cell(self, level: Level, equation: Equation) -> CellSize:
         space, components = level.space, len(equation.components)
         dense = len(space.sides[0]) + len(level.exteriors) * (2 * level.modes + SPARE_DENSE)
@@ -162,6 +181,13 @@ def _forecast(planner: Planner) -> Forecast:
         for place, alike in _samples(len(at_places)):
             record = new_record(planner, int(by_wavenumber[number]), at_places[place], 0)
             ahead.add_points(point_job(planner, record, at_places[place]), times * alike)
+        jobs = (
+            new_jobs(planner, int(by_wavenumber[number]), list(planner.numbers), 0) if planner.case.has_defects else []
+        )
+        for cohort, cohorts in _samples(len(jobs)):
+            ahead.add_defects(jobs[cohort], times * cohorts)
+            if number in (0, len(by_wavenumber) - 1):  # a mode that is bound at both ends mostly is in between
+                jobs[cohort].check_modes()
         progress.advance()
     for number, times in _samples(len(blocks)):
         ahead.add_block(sweeps, blocks[number], times)

@@ -72,6 +72,8 @@ class Outlook:
             sentences.append(f"It needs {nodes:,} values of alpha, as {cause}.")
         if cell.seconds + cell.family_seconds(1, 1) > LONG_CELL_SECONDS:
             sentences.append(f"A cell has about {_rounded(cell.unknowns):,} unknowns. {self.cause_of_size}")
+        elif case.defects:
+            sentences.append("All cells that the defects touch are meshed.")
         elif any(source.is_point for source in case.sources):
             sentences.append("A point in three dimensions takes some tens of solves in the plane.")
         elif len(sentences) == 1:

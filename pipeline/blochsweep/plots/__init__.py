@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from blochsweep.case import Case, load_case
 from blochsweep.case.physics import as_case_errors
+from blochsweep.plan.defects import new_jobs
 from blochsweep.plan.jobs import job_of, new_records
 from blochsweep.plan.planner import Planner
 from blochsweep.plots import convergence, far_field, field, geometry, pattern, spectrum, zone
@@ -52,11 +53,15 @@ def plot_geometry(
     key = source_keys(case)[number]
     with as_case_errors():
         planner = Planner(case)
-        records = new_records(planner, at, list(planner.numbers), 0)
-        job = job_of(planner, next(record for record in records if key in record.sources))
-        schedule = job.problem.schedule
-        space = schedule.level(schedule.first()).space
-    return geometry.draw(case, at, source, space, job.scene.length, ax)
+        if case.has_defects:
+            (device,) = (job for job in new_jobs(planner, at, list(planner.numbers), 0) if key in job.record.sources)
+            stage = device.schedule().stage(device.schedule().first())
+            spaces, length = [strip.space for strip in stage.strips], device.lengths[0]
+        else:
+            records = new_records(planner, at, list(planner.numbers), 0)
+            job = job_of(planner, next(record for record in records if key in record.sources))
+            spaces, length = [job.problem.schedule.level(job.problem.schedule.first()).space], job.scene.length
+    return geometry.draw(case, at, source, spaces, length, ax)
 
 
 class Plots:
@@ -91,7 +96,8 @@ class Plots:
         """
         chosen = self._one(wavelength, source)
         job = chosen.share().job
-        return geometry.draw(chosen.case, chosen.wavelength_numbers[0], source, job.finest()[0], job.scene.length, ax)
+        spaces = job.spaces()[1:] if chosen.case.has_defects else [job.finest()[0]]
+        return geometry.draw(chosen.case, chosen.wavelength_numbers[0], source, spaces, job.scene.length, ax)
 
     def field(
         self,
@@ -205,7 +211,7 @@ class Plots:
 
         Parameters
         ----------
-        quantity : {"purcell", "power", "efficiencies"}, optional
+        quantity : {"purcell", "power", "efficiencies", "scattering_widths"}, optional
             By default, what suits the source.
         wavelength : float, optional
             Hold the nearest one that was solved.

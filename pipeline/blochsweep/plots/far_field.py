@@ -14,7 +14,7 @@ from blochsweep.results.selection import Selection
 
 def draw(chosen: Selection, ax: Axes | None) -> Axes:
     case, below = chosen.case, chosen.open_below
-    if chosen.sources[0].has_orders:
+    if chosen.sources[0].has_orders and not chosen.case.defects:
         raise CaseError("A plane wave has diffraction orders, and no far field. Plot its spectrum.")
     if chosen.sources[0].is_point:
         raise CaseError("The far field F belongs to sources in two dimensions. Plot a point's radiation_pattern.")
@@ -58,4 +58,5 @@ def _count(chosen: Selection) -> int:
         size = 2 * abs(source.marker[1] - window.heights(chosen)[1])
     else:
         size = (source.axis(wave) or (0, 0))[1]
+    size += np.ptp(window.defect_span(chosen.run.physics, np.inf) or 0)
     return 2 * int(np.clip(50 * size / wave, 1800, 200_000)) + 1

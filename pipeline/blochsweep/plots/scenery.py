@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from blochcell.geometry.curves import Chain
+from blochcell.geometry.defects import changed, repeated
 from blochcell.geometry.painting import Paint
 from blochsweep.case import Case, Source
 from blochsweep.results.window import Cut, Span
@@ -31,33 +33,50 @@ class Shown(NamedTuple):
 
 
 def shown(case: Case, x: Span, y: Span) -> list[Shown]:
-    """For each surface and then each body. They run past the window's sides and its bottom."""
+    """For each surface, each body, and each defect that is a body. They run past the window's sides and its bottom."""
+    layout = case.physics.layout if case.defects else None
+    paints, scale = (case.paints(), case.scale) if layout is None else (layout.paints, case.physics.length)
+    window = x[0] / scale, x[1] / scale, y[0] / scale
+    wholes = [_whole(each, *window) for each in paints]
+    if layout is not None:
+        for number in {change.surface for change in layout.changes} if np.ptp(window[:2]) < MOST_PERIODS else ():
+            curves = changed(repeated(paints[number], window[0] - 1, window[1] + 1)[0], number, layout.changes)
+            wholes[number] = _under(np.r_[_points(curves, 1), [curves[-1].end]], *window)
+        wholes += [_loops(_points(each.paint.outline, 1), np.array(each.shifts)) for each in layout.shapes]
     cover, visible = shapely.Polygon(), []
-    for each in reversed(case.paints()):
-        area, outline = _whole(each, x[0] / case.scale, x[1] / case.scale, y[0] / case.scale)
+    for area, outline in reversed(wholes):
         left = (area, outline) if cover.is_empty else (area - cover, outline - cover)
-        visible.append(Shown(*shapely.transform(left, lambda points: points * case.scale)))
+        visible.append(Shown(*shapely.transform(left, lambda points: points * scale)))
         cover = cover | area
     return visible[::-1]
 
 
-def _whole(paint: Paint, left: float, right: float, bottom: float) -> tuple[Any, Any]:
-    """Its area and its outline, before anything covers them."""
-    step = 1 + int(min(right - left, 120) / 2)
-    points = np.concatenate([curve.trace[:-1:step] for curve in paint.outline])
+def _points(curves: Chain, step: int) -> np.ndarray:
+    return np.concatenate([curve.trace[:-1:step] for curve in curves])
+
+
+def _whole(paint: Paint, left: float, right: float, bottom: float) -> Shown:
+    """Before anything covers it."""
+    points = _points(paint.outline, 1 + int(min(right - left, 120) / 2))
     (first, low), (last, high) = points.min(axis=0), points.max(axis=0)
-    floor = min(bottom, low) - (right - left)
     if right - left > MOST_PERIODS:
-        area = shapely.box(left - 1, floor if paint.is_surface else low, right + 1, high)
-        return area, shapely.LineString([(left - 1, high), (right + 1, high)])
+        area = shapely.box(left - 1, min(bottom, low) - (right - left) if paint.is_surface else low, right + 1, high)
+        return Shown(area, shapely.LineString([(left - 1, high), (right + 1, high)]))
     cells = np.arange(np.floor(left - last) - 1, np.ceil(right - first) + 2)
-    copies = points + cells[:, None, None] * [1, 0]
     if not paint.is_surface:
-        area = shapely.union_all(shapely.buffer(shapely.polygons(copies), 0))
-        return area, area.boundary
-    line = copies.reshape(-1, 2)
+        return _loops(points, cells)
+    return _under((points + cells[:, None, None] * [1, 0]).reshape(-1, 2), left, right, bottom)
+
+
+def _loops(points: np.ndarray, shifts: np.ndarray) -> Shown:
+    area = shapely.union_all(shapely.buffer(shapely.polygons(points + shifts[:, None, None] * [1, 0]), 0))
+    return Shown(area, area.boundary)
+
+
+def _under(line: np.ndarray, left: float, right: float, bottom: float) -> Shown:
+    floor = min(bottom, line[:, 1].min()) - (right - left)
     under = shapely.Polygon(np.r_[line, [[line[-1, 0], floor], [line[0, 0], floor]]])
-    return under.buffer(0), shapely.LineString(line)  # thinning the points may have made the polygon invalid
+    return Shown(under.buffer(0), shapely.LineString(line))  # thinning the points may have made the polygon invalid
 
 
 def fillings(case: Case, wavelength: int) -> list[complex | None]:

@@ -7,11 +7,16 @@ from matplotlib.ticker import MaxNLocator
 
 from blochsweep.errors import CaseError
 from blochsweep.plots import canvas
-from blochsweep.results import power
+from blochsweep.results import defects, power
 from blochsweep.results.selection import Selection, source_number, wavelength_number
 from blochsweep.results.stored import StoredRun
 
-LABELS = {"purcell": "Purcell factor", "power": "share of the power", "efficiencies": "efficiency"}
+LABELS = {
+    "purcell": "Purcell factor",
+    "power": "share of the power",
+    "efficiencies": "efficiency",
+    "scattering_widths": "scattering width",
+}
 SWEPT = {"incidence": "angle of incidence (degrees)", "incidence_azimuth": "azimuth of incidence (degrees)"}
 COLOURS = (canvas.BLUE, canvas.ORANGE, canvas.GREEN, canvas.RED, canvas.PURPLE, "#56b4e9", "0.2", "0.6")
 MOST_CURVES = 8  # the strongest orders
@@ -22,7 +27,8 @@ def draw(run: StoredRun, quantity: str | None, wavelength: float | None, source:
     at, number = wavelength_number(case, wavelength), source_number(case, source)
     if quantity is None:
         shown = case.sources[number]
-        quantity = "purcell" if shown.has_purcell else "efficiencies" if shown.has_orders else "power"
+        of_plane_wave = "scattering_widths" if case.defects else "efficiencies"
+        quantity = "purcell" if shown.has_purcell else of_plane_wave if shown.has_orders else "power"
     if quantity not in LABELS:
         raise CaseError(f"quantity = {quantity!r}: use one of {', '.join(map(repr, LABELS))}.")
     over_wavelengths = wavelength is None and len(case.wavelengths) > 1
@@ -49,7 +55,7 @@ def draw(run: StoredRun, quantity: str | None, wavelength: float | None, source:
         ax.bar_label(bars, fmt="%.3g", fontsize="small")
     if quantity == "purcell":
         ax.axhline(1, color="0.6", linewidth=0.8, linestyle=":", zorder=0)
-    ax.set_ylabel(LABELS[quantity])
+    ax.set_ylabel(canvas.with_unit(LABELS[quantity], case) if quantity == "scattering_widths" else LABELS[quantity])
     ax.update_datalim([(0, 0)], updatex=False)
     for line in ax.lines:
         line.sticky_edges.y.append(0)  # type: ignore[union-attr]
@@ -62,8 +68,9 @@ def _curves(chosen: Selection, quantity: str, fixed: dict) -> dict[str, xr.DataA
     """By label, without those that are nothing throughout."""
     if quantity == "purcell":
         curves = {"Purcell factor": power.purcell(chosen).isel(fixed)}
-    elif quantity == "power":
-        curves = {str(name).replace("_", " "): share for name, share in power.shares(chosen).isel(fixed).items()}
+    elif quantity != "efficiencies":
+        parts = power.shares(chosen) if quantity == "power" else defects.scattering_widths(chosen)
+        curves = {str(name).replace("_", " "): part for name, part in parts.isel(fixed).items()}
     else:
         orders = power.efficiencies(chosen).isel(fixed)
         curves = {

@@ -15,7 +15,7 @@ NEAR = 0.3  # a pole further than this from the real axis, in radians per period
 
 
 def draw(chosen: Selection, ax: Axes | None) -> Axes:
-    if chosen.sources[0].has_orders:
+    if chosen.sources[0].has_orders and not chosen.case.defects:
         raise CaseError("A plane wave has a single alpha, so there is no zone to draw. Plot its field or spectrum.")
     if chosen.sources[0].is_point:
         raise CaseError("A point has a zone for each gamma, and none is kept. Plot that of a line source at its place.")

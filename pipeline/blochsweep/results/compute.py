@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from blochcell.basics.rounds import Call
 from blochcell.solution.solution import Solution
 from blochsweep.errors import ClusterError
 from blochsweep.execution.executors import cluster_errors, run_graph
 from blochsweep.execution.graph import Graph
-from blochsweep.execution.rounds import Call
-from blochsweep.results.placed import PlaceShare
 from blochsweep.results.selection import Selection, Share, Tabulated
 from blochsweep.results.stored import AnyJob, Members, StoredRun, members_of
 
@@ -55,12 +54,12 @@ def compute(
     *shared: Any,
     swept: Tabulated | None = None,
     loads_itself: bool = False,
-    placed: Sequence[tuple[PlaceShare, np.ndarray]] = (),
+    placed: Sequence[tuple[Any, np.ndarray]] = (),
 ) -> np.ndarray:
     """(wavelength, source, ...): the sum of a job's `terms`, each in a task of its own for a few families at a time.
 
     The points of a sweep are read by `swept`, or without it are solved again. A term that `loads_itself` takes a
-    job and some of its members in place of their solutions. The values of point sources are given as `placed`.
+    job and some of its members in place of their solutions. What no job serves is given as `placed`.
     """
     shares: list[Share[Any]] = [*selection.shares, *(selection.swept_shares() if swept is None else ())]
     calls: list[Call] = []

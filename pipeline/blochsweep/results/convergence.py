@@ -31,7 +31,8 @@ def error_estimate(selection: Selection) -> xr.DataArray:
 def convergence(selection: Selection) -> xr.Dataset:
     counts = [len(share.job.outcome.levels) for share in selection.shares]
     counts += [len(share.job.outcome.levels) for share in selection.place_shares]
-    count = max(counts + [int(share.load("levels").max()) for share in selection.block_shares])
+    count = max(counts + [int(share.load("levels").max()) for share in selection.block_shares] + [0])
+    count = max((len(share.job.outcome.levels) for share in selection.defect_shares), default=count)
     table = selection.from_records(partial(_of_job, count), partial(_of_block, count), partial(_of_place, count))
     named = dict(zip(COLUMNS, np.moveaxis(table, 2, 0), strict=True))
     return selection.dataset(named, ("level",), {"level": np.arange(count)})

@@ -1,25 +1,24 @@
 """The fields, shares and patterns of point sources. Each solves slices anew, as Dask tasks, and writes nothing."""
 
 import warnings
-from collections.abc import Generator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from blochcell.basics.rounds import Rounds, run, side_by_side
 from blochcell.points import fields, radiation
 from blochcell.points.panels import Sums
 from blochcell.points.refine import GAMMA_SHARE, LEAST_PURCELL
 from blochcell.points.slices import Slicer
 from blochsweep.errors import AccuracyWarning, CaseError
-from blochsweep.execution.rounds import Call, run_in_rounds
 from blochsweep.results.compute import run_all
 from blochsweep.results.placed import PlaceShare, SolvedPlace
 from blochsweep.results.points import read_angles, read_side
 from blochsweep.results.selection import Selection
 
-Steps = Generator[list[Call], list[Any], Any]
+Steps = Rounds[Any]
 Parts = list[tuple[PlaceShare, np.ndarray]]  # each array runs over its share's columns
 
 MOST_TASKS, TASK_BYTES = 64, 4e8  # that one sum over gamma is split into, and that they may return in all
@@ -30,7 +29,7 @@ ZONE_MARGIN = 3  # over the tolerance, before a warning: the zone's error is rou
 
 
 def _run(selection: Selection, name: str, runs: list[Steps]) -> list[Any]:
-    return run_in_rounds(runs, lambda calls, _: run_all(selection.run, name, calls))
+    return run(side_by_side(runs), lambda calls: run_all(selection.run, name, calls))
 
 
 def field(selection: Selection, points: np.ndarray, part: str, rough: bool) -> Parts:

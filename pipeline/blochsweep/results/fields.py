@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import xarray as xr
@@ -15,8 +16,9 @@ from blochcell.solution import field as near
 from blochcell.solution.solution import Solution
 from blochsweep.case.physics import Physics
 from blochsweep.errors import AccuracyWarning, CaseError
-from blochsweep.results import emitted, gradients
+from blochsweep.results import defects, emitted, gradients
 from blochsweep.results.compute import Quantity, compute, for_each
+from blochsweep.results.device import SolvedDevice
 from blochsweep.results.points import broadcast_points, read_angles, read_side
 from blochsweep.results.selection import Selection, Share
 from blochsweep.results.stored import AnyJob, SolvedJob
@@ -44,10 +46,13 @@ def field(
     given, dims, coords = broadcast_points(x=x, y=y, **({} if is_default else {"z": z}))
     points = _flattened(given, part)
     with _summable():
-        placed = [(share, values[:, 0]) for share, values in emitted.field(selection, points, part, rough)]
-        values = compute(
-            selection, "field", lambda job: [partial(_field, job.scene.length)], points, part, placed=placed
-        )
+        if selection.case.has_defects:
+            values = defects.field(selection, points, part)
+        else:
+            placed = [(share, values[:, 0]) for share, values in emitted.field(selection, points, part, rough)]
+            values = compute(
+                selection, "field", lambda job: [partial(_field, job.scene.length)], points, part, placed=placed
+            )
     _warn_of_caveats(selection, points, part)
     return selection.array("field", _shaped(values, given), dims, coords).assign_attrs(part=part)
 
@@ -73,7 +78,10 @@ def em_field(
             (share, gradients.with_error(values.reshape(len(values), 2, 3, points.shape[1]), 0.0))
             for share, values in emitted.field(selection, points, part, rough)
         ]
-        values = compute(selection, "em-field", terms, points, part, loads_itself=True, placed=placed)
+        if selection.case.has_defects:
+            values = defects.electromagnetic(selection, points, part, sharp=not as_stored)
+        else:
+            values = compute(selection, "em-field", terms, points, part, loads_itself=True, placed=placed)
     _warn_of_caveats(selection, points, part)
     _warn_of_gradients(values[..., -1].real, settings.tolerance)
     e, h = np.moveaxis(_shaped(values[..., :-1], given), (2, 3), (0, -1))
@@ -120,7 +128,8 @@ def _warn_of_caveats(selection: Selection, points: np.ndarray, part: str) -> Non
     caveats = (
         text for share in selection.shares for text in _caveats(selection, share, *finite / share.job.scene.length)
     )
-    if part != "incident" and finite.size and (text := next(caveats, None)):
+    drifts = (text for share in selection.defect_shares for text in _drift_from_defects(share.job, *finite))
+    if part != "incident" and finite.size and (text := next(chain(caveats, drifts), None)):
         warnings.warn(text, AccuracyWarning, stacklevel=4)
 
 
@@ -148,17 +157,31 @@ def _caveats(selection: Selection, share: Share[SolvedJob], x: np.ndarray, y: np
                 f"error of about {between_nodes:.0e} of the field near it. Raise or remove solver.nodes."
             )
         along = float(aside[away < NEAR_GRATING].max(initial=0))
-        if (error := along * outcome.drift[place]) > DRIFT_MARGIN * max(solver.tolerance, *(outcome.estimate or [0])):
-            yield (
-                f"{along:.0f} periods from the source, a guided mode's phase may be off by about {error:.0e}. "
-                "Tighten solver.tolerance."
-            )
+        yield from _drift(along, outcome.drift[place], max(solver.tolerance, *(outcome.estimate or [0])))
+
+
+def _drift_from_defects(job: SolvedDevice, x: np.ndarray, y: np.ndarray) -> Iterator[str]:
+    outcome, (low, high), length = job.outcome, job.scene.geometry.span, job.scene.length
+    is_near = (y / length > low - NEAR_GRATING) & (y / length < high + NEAR_GRATING)
+    along = np.abs(x[is_near] / length - np.mean(outcome.strips)).max(initial=0)
+    return _drift(along, outcome.drift, max(job.solver.tolerance, *(outcome.estimate or [0])))
+
+
+def _drift(along: float, per_period: float, allowed: float) -> Iterator[str]:
+    if (error := along * per_period) > DRIFT_MARGIN * allowed:
+        yield (
+            f"{along:.0f} periods from the source, a guided mode's phase may be off by about {error:.0e}. "
+            "Tighten solver.tolerance."
+        )
 
 
 def far_field(selection: Selection, angles: ArrayLike, side: str = "above") -> xr.DataArray:
     if all(source.is_point for source in selection.sources):
         raise CaseError("The far field F belongs to sources in two dimensions. For a point, use radiation_pattern.")
     degrees, number = read_angles("angles", angles, 90), read_side(side, selection.open_below)
+    if selection.case.has_defects:
+        values = defects.far_field(selection, np.radians(degrees), number)
+        return selection.array("far_field", values, ("angle",), {"angle": degrees})
     values = compute(
         selection,
         "far-field",

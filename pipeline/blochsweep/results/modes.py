@@ -15,10 +15,12 @@ from blochcell.solution.modes import ModeList, find_modes
 from blochsweep.case.physics import cell_length
 from blochsweep.errors import BAND_EDGE, AccuracyWarning
 from blochsweep.results.compute import run_all
+from blochsweep.results.device import SolvedDevice
 from blochsweep.results.placed import SolvedPlace
 from blochsweep.results.selection import Selection
 from blochsweep.results.stored import AnyJob
 
+Job = AnyJob | SolvedPlace | SolvedDevice
 COLUMNS = ("wavenumber", "direction", "decay_length", "effective_index", "alpha")
 
 
@@ -56,11 +58,13 @@ def modes(selection: Selection) -> xr.Dataset:
     return xr.Dataset({name: (("wavelength", "mode"), v) for name, v in zip(COLUMNS, table, strict=True)}, coords)
 
 
-def _one_job_each(selection: Selection) -> list[AnyJob | SolvedPlace]:
+def _one_job_each(selection: Selection) -> list[Job]:
     """By wavelength: the last job there, or else the first source's point of a sweep or its place."""
     run, numbers = selection.run, selection.wavelength_numbers
+    if run.case.has_defects:
+        return [run.device(number, run.devices_at[number][-1]) for number in numbers]
     swept = Selection(run, [number for number in numbers if number not in run.jobs_at], [0])
-    jobs: dict[int, AnyJob | SolvedPlace] = {
+    jobs: dict[int, Job] = {
         number: run.job(number, run.jobs_at[number][-1]) for number in numbers if number in run.jobs_at
     }
     if swept.wavelength_numbers:
@@ -69,7 +73,7 @@ def _one_job_each(selection: Selection) -> list[AnyJob | SolvedPlace]:
     return [jobs[number] for number in numbers]
 
 
-def _search(job: AnyJob | SolvedPlace, equation: Equation, period: float) -> ModeList:
+def _search(job: Job, equation: Equation, period: float) -> ModeList:
     """Those that travel a `period`, of which the cell may be a part."""
     space, dtn_modes, exteriors = job.finest()
     found = find_modes(Cell(space, equation, dtn_modes, exteriors))

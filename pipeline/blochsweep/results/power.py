@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,11 +11,11 @@ from blochcell.solution import orders, power
 from blochcell.solution import purcell as local_density
 from blochcell.solution.solution import Solution
 from blochsweep.errors import AccuracyWarning, CaseError
-from blochsweep.results import emitted
+from blochsweep.results import defects, emitted
 from blochsweep.results.compute import Quantity, compute, for_each
 from blochsweep.results.convergence import error_estimate
 from blochsweep.results.notes import weak_loss
-from blochsweep.results.selection import Selection
+from blochsweep.results.selection import Selection, Share
 from blochsweep.results.stored import SolvedJob
 from blochsweep.results.swept import BlockShare
 from blochsweep.store.sweep import CONICAL, SCALAR
@@ -29,7 +30,10 @@ def purcell(selection: Selection) -> xr.DataArray:
     quantity = partial(for_each, local_density.purcell)
     selection.run.check_unchanged()
     placed = [(share, share.purcell()) for share in selection.place_shares]
-    factors = compute(selection, "purcell", lambda _: [quantity], swept=BlockShare.nothing, placed=placed)
+    if selection.case.has_defects:
+        factors = selection.assemble(defects.purcell(selection), None)
+    else:
+        factors = compute(selection, "purcell", lambda _: [quantity], swept=BlockShare.nothing, placed=placed)
     _warn_of_rounding(selection, factors)
     return selection.array("purcell", factors)
 
@@ -42,7 +46,7 @@ def shares(selection: Selection) -> xr.Dataset:
     ]
     for _, each in placed:
         each[:, -1] = 1
-    totals = compute(selection, "power", _power_terms, swept=_swept_power, placed=placed)
+    totals = compute(selection, "power", _power_terms, swept=_swept_power, placed=[*placed, *defects.shares(selection)])
     values = totals[..., :-1] / totals[..., -1:]
     defect = np.nan_to_num(np.abs(values.sum(axis=2) - 1))
     if np.any(defect > DEFECT_MARGIN * np.maximum(selection.case.solver.tolerance, error_estimate(selection).values)):
@@ -97,7 +101,7 @@ def efficiencies(selection: Selection) -> xr.Dataset:
     order = np.arange(min(ends), max(ends) + 1) if selection.case.period else np.zeros(1, int)
     nothing = [
         (share, np.full((len(share.columns), len(BY_ORDER), len(order)), np.nan * 1j))
-        for share in selection.place_shares
+        for share in [*selection.place_shares, *selection.defect_shares]
     ]
     swept = partial(_swept_orders, order)
     values = compute(
@@ -153,10 +157,14 @@ def _orders(solution: Solution, wanted: np.ndarray) -> np.ndarray:
     return values
 
 
+def _with_fields(selection: Selection) -> list[Share[Any]]:
+    return [*(selection.defect_shares or selection.shares)]
+
+
 def _warn_of_lossy_sources(selection: Selection) -> None:
     placed = [(share.job.scene, share.job.scene.sources[0]) for share in selection.place_shares]
     placed += [
-        (share.job.scene, share.job.scene.sources[place]) for share in selection.shares for place in share.places
+        (share.job.scene, share.job.scene.sources[place]) for share in _with_fields(selection) for place in share.places
     ]
     if any(each.singularity is not None and not scene.equation.is_transparent(each.region) for scene, each in placed):
         text = "The Purcell factor and the power shares are not defined for a source in a lossy medium"
@@ -164,10 +172,10 @@ def _warn_of_lossy_sources(selection: Selection) -> None:
 
 
 def _warn_of_rounding(selection: Selection, factors: np.ndarray) -> None:
-    for share in selection.shares:
+    for share in _with_fields(selection):
         scene = share.job.scene
         for column, place in zip(share.columns, share.places, strict=True):
-            error = local_density.rounding_error(scene.geometry, scene.equation, scene.sources[place])
+            error = local_density.rounding_error(scene.equation, scene.sources[place])
             if error > selection.case.solver.tolerance * max(1, factors[share.row, column]):
                 warnings.warn(
                     f"source[{selection.source_numbers[column]}] is so near a surface that rounding may leave an "

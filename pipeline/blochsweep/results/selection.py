@@ -14,6 +14,7 @@ from blochcell.equations.base import TRANSPARENT
 from blochcell.solution.solution import Solution
 from blochsweep.case import Case, Source
 from blochsweep.errors import CaseError
+from blochsweep.results.device import SolvedDevice, device_of
 from blochsweep.results.placed import PlaceShare
 from blochsweep.results.stored import AnyJob, SolvedJob, StoredRun, members_of
 from blochsweep.results.swept import BlockShare, SweptJob
@@ -21,7 +22,7 @@ from blochsweep.results.swept import BlockShare, SweptJob
 LEADING = ("wavelength", "source")
 RANGE_SLACK = 1e-3  # a wavelength this far outside the sweep is taken for its end, as when it is typed to four digits
 
-J = TypeVar("J", bound=AnyJob)
+J = TypeVar("J", bound=AnyJob | SolvedDevice)
 Tabulated = Callable[[BlockShare], np.ndarray]  # (rows, columns, ...)
 
 
@@ -100,11 +101,19 @@ class Selection:
     @cached_property
     def shares(self) -> list[Share[SolvedJob]]:
         """Of the jobs, which have their fields in the store."""
+        return self._shares_of(self.run.jobs_at, self.run.job)
+
+    @cached_property
+    def defect_shares(self) -> list[Share[SolvedDevice]]:
+        """They serve all sources of a case with defects. The other shares then serve only for the perfect grating."""
+        return self._shares_of(self.run.devices_at, self.run.device)
+
+    def _shares_of(self, records_at: dict[int, list[Any]], job: Callable[[int, Any], J]) -> list[Share[J]]:
         shares = []
         for row, wavelength in enumerate(self.wavelength_numbers):
-            for record in self.run.jobs_at.get(wavelength, ()):
+            for record in records_at.get(wavelength, ()):
                 if served := self._served(record.sources):
-                    shares.append(Share(self.run.job(wavelength, record), row, *map(list, zip(*served, strict=True))))
+                    shares.append(Share(job(wavelength, record), row, *map(list, zip(*served, strict=True))))
         return shares
 
     @cached_property
@@ -153,11 +162,13 @@ class Selection:
         """Of its first wavelength and source."""
         self.run.check_unchanged()
         first = self.first()
-        return next(chain(first.shares, first.place_shares, first.swept_shares()))
+        return next(chain(first.defect_shares, first.shares, first.place_shares, first.swept_shares()))
 
     def solution(self) -> Solution:
         """Of its first wavelength and source, on the finest level."""
         share = self.share()
+        if self.case.has_defects:
+            return device_of(share.job, tuple(share.places)).outside[0][1]
         return share.job.solutions(members_of(share.job, set(share.places)))[0]
 
     @property
@@ -167,9 +178,11 @@ class Selection:
         return below is not None and bool(np.any(below[np.array(self.wavelength_numbers)].imag < TRANSPARENT))
 
     def from_records(
-        self, quantity: Callable[[SolvedJob], np.ndarray], swept: Tabulated, placed: Callable[[PlaceShare], np.ndarray]
+        self, quantity: Callable[[Any], np.ndarray], swept: Tabulated, placed: Callable[[PlaceShare], np.ndarray]
     ) -> np.ndarray:
         """(wavelength, source, ...), from a quantity that runs over a job's own sources and needs no solves."""
+        if self.defect_shares:
+            return self.assemble([(share, quantity(share.job)[share.places]) for share in self.defect_shares], None)
         by_share = [(share, quantity(share.job)[share.places]) for share in self.shares]
         return self.assemble(by_share, swept, [(share, placed(share)) for share in self.place_shares])
 
@@ -177,13 +190,13 @@ class Selection:
         self,
         by_share: list[tuple[Share[Any], np.ndarray]],
         swept: Tabulated | None,
-        placed: Sequence[tuple[PlaceShare, np.ndarray]] = (),
+        placed: Sequence[tuple[Any, np.ndarray]] = (),
     ) -> np.ndarray:
         """(wavelength, source, ...), from an array over the `columns` of each share, and the blocks' tables.
 
         What none of them serves is NaN.
         """
-        both: list[tuple[Any, np.ndarray]] = [*by_share, *placed]
+        both: list[tuple[Any, np.ndarray]] = [*placed, *by_share]
         parts: list[tuple[Any, np.ndarray]] = [((each.row, each.columns), part[None]) for each, part in both]
         if swept is not None and self.block_shares:
             self.run.check_unchanged()

@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,15 @@ from blochcell.elements.space import Space
 from blochcell.solution.solution import Solution
 from blochsweep.case.physics import Physics, Scene, cell_length
 from blochsweep.errors import StoreError
+from blochsweep.results.device import SolvedDevice
 from blochsweep.results.placed import SolvedPlace
 from blochsweep.results.swept import SolvedBlock, SweptJob
 from blochsweep.store.arrays import read_attributes
+from blochsweep.store.defects import DefectGroup
 from blochsweep.store.level import LevelGroup
 from blochsweep.store.points import PointGroup
 from blochsweep.store.reader import StoredLevel
-from blochsweep.store.records import JobRecord, LevelSummary, Outcome, SweepRecord
+from blochsweep.store.records import DefectRecord, JobRecord, LevelSummary, Outcome, SweepRecord
 from blochsweep.store.root import WavenumberIndex, read_root, source_keys
 from blochsweep.store.sweep import SweepGroup
 
@@ -85,6 +88,17 @@ class StoredRun:
         self.blocks = [self._block(record) for record in self.root.sweeps]
         self.places_at = {(self.find(each.wavenumber), each.kind, each.position): each for each in self.root.points}
         self._places: dict[str, SolvedPlace] = {}
+        self.devices_at: dict[int, list[DefectRecord]] = {}
+        for device in self.root.defects:
+            self.devices_at.setdefault(self.find(device.wavenumber), []).append(device)
+        self._physics_at = lru_cache(8)(self.physics.with_length)  # each paints its strips
+
+    def device(self, wavelength: int, record: DefectRecord) -> SolvedDevice:
+        assert record.outcome is not None
+        physics = self._physics_at(record.outcome.length)
+        scene = physics.defect_scene(wavelength, record.wavenumber, [self._numbers[key] for key in record.sources])
+        group = DefectGroup(self.store / record.name, record.outcome.stage)
+        return SolvedDevice(group, scene, physics.layout, physics.solver, record.outcome)
 
     def place(self, wavelength: int, number: int) -> SolvedPlace:
         """That of the point source with this `number`."""
@@ -125,6 +139,8 @@ class StoredRun:
             for job in self.root.jobs
             if job.outcome
         ]
+        if self.root.defects:
+            solved = [(each.outcome.levels, each.outcome.length) for each in self.root.defects if each.outcome]
         return [
             [each.model_copy(update={"mesh_size": each.mesh_size * length}) for each in levels]
             for levels, length in solved
@@ -133,7 +149,7 @@ class StoredRun:
     @property
     def warnings(self) -> list[str]:
         outcomes: list[Any] = [job.outcome for job in self.root.jobs] + [block.outcome for block in self.blocks]
-        outcomes += [each.outcome for each in self.root.points]
+        outcomes += [each.outcome for each in self.root.points] + [each.outcome for each in self.root.defects]
         return list(dict.fromkeys(text for outcome in outcomes if outcome for text in outcome.warnings))
 
     def job(self, wavelength: int, record: JobRecord) -> SolvedJob:

@@ -7,6 +7,7 @@ from html import escape
 import xarray as xr
 
 from blochsweep.case import Case
+from blochsweep.case.defects.records import Defect, DefectBody
 from blochsweep.case.media.medium import Medium
 from blochsweep.results.convergence import error_estimate
 from blochsweep.results.notes import weak_loss
@@ -52,6 +53,10 @@ def case_facts(case: Case) -> Facts:
     ]
     if bodies := [medium_name(body.material) for body in case.bodies]:
         rows.append(("bodies", ", ".join(f"{bodies.count(name)} of {name}" for name in dict.fromkeys(bodies))))
+    if case.defects:
+        rows.append(
+            ("defects", ", ".join(map(_defect_name, case.defects[:LISTED])) + ", ..." * (len(case.defects) > LISTED))
+        )
     if len(case.sources) <= LISTED:
         rows += [(f"source {number}", source.describe()) for number, source in enumerate(case.sources)]
     else:
@@ -61,6 +66,12 @@ def case_facts(case: Case) -> Facts:
         rows.append(("sources", counts + (f"; angles {_range(angles)} deg" if angles else "")))
     notes = [*case.notes, weak_loss(case, range(count))]
     return rows + [("note", note) for note in notes if note]
+
+
+def _defect_name(defect: Defect) -> str:
+    if isinstance(defect, DefectBody):
+        return f"{defect.count} of {medium_name(defect.material)}"
+    return f"a change to surface {defect.surface}"
 
 
 def medium_name(medium: Medium) -> str:

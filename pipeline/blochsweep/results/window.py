@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochsweep.case.physics import cell_length
+from blochsweep.case.physics import Physics, cell_length
 from blochsweep.errors import CaseError
 from blochsweep.results.selection import Selection
 
@@ -35,10 +35,21 @@ def period_of(chosen: Selection) -> float:
 
 
 def heights(chosen: Selection) -> Span:
-    """The lowest and the highest y of any surface."""
+    """The lowest and the highest y of any surface, body or defect."""
     physics = chosen.run.physics
-    low, high = physics.geometry.span
+    low, high = physics.span
     return physics.length * low, physics.length * high
+
+
+def defect_span(physics: Physics, widest: float) -> Span | None:
+    """From the first defect, to the last that ends within `widest` of where that starts."""
+    if not physics.case.defects:
+        return None
+    starts, stops = physics.length * physics.layout.extents.T
+    first = np.argmin(starts)
+    return float(starts[first]), float(
+        max(stops[first], stops.max(where=stops < starts[first] + widest, initial=-np.inf))
+    )
 
 
 def default_window(chosen: Selection) -> tuple[Span, Span]:
@@ -55,6 +66,11 @@ def default_window(chosen: Selection) -> tuple[Span, Span]:
         half = max(2.5 * radius + 3 * wave, 3 * period)
     if half > WIDEST * wave:  # what will not fit is better seen close up
         half = max(5 * wave, min(3 * period, WIDEST * wave), 0.6 * period)
+    if (span := defect_span(chosen.run.physics, 2 * WIDEST * wave)) is not None:
+        if source.marker is not None and span[0] - 5 * wave < source.marker[0] < span[1] + 5 * wave:
+            span = min(span[0], source.marker[0]), max(span[1], source.marker[0])
+            top = max(top, min(source.marker[1], top + 5 * wave))
+        centre, half = (span[0] + span[1]) / 2, 0.6 * (span[1] - span[0]) + 2.5 * wave
     above, below = (0.55 * half, 0.45 * half) if chosen.open_below else (0.9 * half, 0.07 * half)
     return (centre - half, centre + half), (low - below, top + above)
 

@@ -13,6 +13,7 @@ from blochsweep.execution.blas import one_blas_thread
 from blochsweep.execution.executors import cluster_errors, run_graph
 from blochsweep.execution.graph import Graph
 from blochsweep.execution.progress import progress_bar
+from blochsweep.plan.defects import DefectJob, defect_jobs
 from blochsweep.plan.forecast import Forecast, foresee
 from blochsweep.plan.jobs import Job, plan_jobs, unfolded
 from blochsweep.plan.nodes import choose_first_nodes
@@ -21,6 +22,7 @@ from blochsweep.plan.planner import Planner
 from blochsweep.plan.points import PointJob, point_jobs
 from blochsweep.plan.sweeps import Block, SweepPlanner
 from blochsweep.run import tasks
+from blochsweep.run.defects import solve_defects
 from blochsweep.run.job import JobRun
 from blochsweep.run.points import solve_points
 from blochsweep.run.round import Assignment, Round
@@ -41,6 +43,7 @@ class Plan:
     jobs: list[Job]
     blocks: list[Block]
     points: list[PointJob]
+    defects: list[DefectJob]
 
 
 def fill_store(case: Case, path: Path, client: Any, overwrite: bool) -> None:
@@ -67,8 +70,10 @@ def fill_store(case: Case, path: Path, client: Any, overwrite: bool) -> None:
             with telling_if_overdue(None if plan.forecast.announced else SLOW_SOLVING):
                 sweeps = _solve_blocks(plan, path, root, client)
                 points = solve_points(plan.points, path, root.identity, client, plan.forecast.tasks - len(sweeps))
+                defects = solve_defects(plan.defects, path, root.identity, client, plan.forecast.tasks - len(sweeps))
                 jobs = _solve_jobs(plan, held, path, root, client)
-            root = root.model_copy(update={"finished": True, "jobs": jobs, "sweeps": sweeps, "points": points})
+            solved = {"jobs": jobs, "sweeps": sweeps, "points": points, "defects": defects}
+            root = root.model_copy(update={"finished": True} | solved)
             write_root(path, root)
             prune(path, root)
 
@@ -79,7 +84,11 @@ def _plan(planner: Planner) -> Plan:
     for schedule in [job.problem.schedule for job in jobs] + [job.problem.schedule for job in points]:
         for number in schedule.planned():
             schedule.level(number)  # it may refuse
-    return Plan(planner, forecast, jobs, [sweeps.block(record)[0] for record in sweeps.records()], points)
+    defects = defect_jobs(planner)
+    for with_defects in (job.schedule() for job in defects):
+        for number in with_defects.planned():
+            with_defects.stage(number)
+    return Plan(planner, forecast, jobs, [sweeps.block(record)[0] for record in sweeps.records()], points, defects)
 
 
 def _solve_blocks(plan: Plan, path: Path, root: RootRecord, client: Any) -> list[SweepRecord]:
@@ -94,7 +103,7 @@ def _solve_jobs(
 ) -> list[JobRecord]:
     jobs = list(plan.jobs)
     runs = [JobRun(job, path, root.identity, each).run() for job, each in zip(jobs, held, strict=True)]
-    outcomes = _rounds(runs, client, plan.forecast.tasks - len(plan.blocks) if not plan.points else 0)
+    outcomes = _rounds(runs, client, plan.forecast.tasks - len(plan.blocks) if not (plan.points or plan.defects) else 0)
     while again := {i: new for i, job in enumerate(jobs) if (new := unfolded(plan.planner, job, outcomes[i]))}:
         jobs = [again.get(i, job) for i, job in enumerate(jobs)]
         write_root(path, root.model_copy(update={"jobs": [job.record for job in jobs]}))
@@ -123,8 +132,9 @@ def _begin(plan: Plan, earlier: RootRecord | None, path: Path) -> RootRecord:
         jobs=[job.record for job in plan.jobs],
         sweeps=[block.record for block in plan.blocks],
         points=[job.record for job in plan.points],
+        defects=[job.record for job in plan.defects],
     )
-    lists = ("jobs", "sweeps", "points")
+    lists = ("jobs", "sweeps", "points", "defects")
     if earlier is None or any(getattr(earlier, name) != getattr(root, name) for name in ("case", *lists)):
         write_root(path, root)
         prune(path, root.model_copy(update={name: getattr(earlier, name) if earlier else [] for name in lists}))

@@ -89,13 +89,13 @@ def _thick_layer(job: Job) -> str:
 
 
 def shortfall_text(
-    where: str, reached: float, tolerance: float, reason: str, corner: Point | None, length: float
+    where: str, reached: float, tolerance: float, reason: str, corner: Point | None, length: float, repeats: bool = True
 ) -> str:
     text = f"{where} the estimated error is {reached:.1e}, above the tolerance {tolerance:g}: {reason}."
     if corner is not None:
-        x, y = corner
+        x, y = (corner[0] + 0.5) % 1 - 0.5 if repeats else corner[0], corner[1]
         text += (
-            f" The field is most singular at the metal corner at ({((x + 0.5) % 1 - 0.5) * length:.6g}, "
+            f" The field is most singular at the metal corner at ({x * length:.6g}, "
             f"{y * length:.6g}). Round it, as a real one is."
         )
     return text

@@ -5,20 +5,18 @@ what it finds in the store, so a resumed run retraces an undisturbed one by read
 """
 
 import hashlib
-from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from blochcell.basics.rounds import Rounds
 from blochcell.points.refine import PointAnswer, PointLevel, PointProblem, in_flat_layers, refine
 from blochcell.points.slices import Slice, Slicer
 from blochcell.points.sommerfeld import Sommerfeld
 from blochcell.refinement.estimate import sharp_corner
-from blochsweep.execution.executors import run_graph
-from blochsweep.execution.graph import Graph
-from blochsweep.execution.rounds import Call, run_in_rounds
+from blochsweep.execution.rounds import run_in_rounds
 from blochsweep.plan.points import PointJob
 from blochsweep.run.job import NODE_DIGITS
 from blochsweep.run.outcome import NO_ESTIMATE, shortfall_text
@@ -30,20 +28,9 @@ from blochsweep.store.records import BlockLevel, PointGroupRecord, PointOutcome,
 def solve_points(jobs: list[PointJob], store: Path, identity: str, client: Any, tasks: float) -> list[PointRecord]:
     """About so many `tasks` are forecast for the rest of the run."""
     groups = [PointGroup(store / job.record.name, job.record.length) for job in jobs]
-    names = [_hashed(identity, job.record.model_dump_json(exclude={"outcome"})) for job in jobs]
-    graph = Graph()
-    keys = [graph.add("audit", group.held, name).key for group, name in zip(groups, names, strict=True)]
-    held, _ = run_graph(client, graph, keys)
-    runs = [_run(*each) for each in zip(jobs, groups, names, (held[key] for key in keys), strict=True)]
-    outcomes = run_in_rounds(runs, lambda calls, later: _solve_all(calls, client, later), tasks)
+    names = [hashed(identity, job.record.model_dump_json(exclude={"outcome"})) for job in jobs]
+    outcomes = run_in_rounds([_run(*each) for each in zip(jobs, groups, names, strict=True)], client, tasks)
     return [job.record.model_copy(update={"outcome": each}) for job, each in zip(jobs, outcomes, strict=True)]
-
-
-def _solve_all(calls: list[Call], client: Any, later: float) -> list[Any]:
-    graph = Graph()
-    keys = [graph.add("slice", function, *arguments).key for function, arguments in calls]
-    values, _ = run_graph(client, graph, keys, counted=keys, later=later)
-    return [values[key] for key in keys]
 
 
 def solve_slice(group: PointGroup, fingerprint: str, slicer: Slicer, gamma: complex, probes: np.ndarray) -> Slice:
@@ -53,10 +40,9 @@ def solve_slice(group: PointGroup, fingerprint: str, slicer: Slicer, gamma: comp
     return solved
 
 
-def _run(
-    job: PointJob, group: PointGroup, fingerprint: str, held: PointOutcome | None
-) -> Generator[list[Call], list, PointOutcome]:
+def _run(job: PointJob, group: PointGroup, fingerprint: str) -> Rounds[PointOutcome]:
     problem, solver = job.problem, job.problem.solver
+    (held,) = yield [(group.held, (fingerprint,))]
     if held is not None and held.estimate is not None and held.estimate <= solver.tolerance:
         return held.model_copy(update={"warnings": []})
     if held is not None and (held.tolerance <= solver.tolerance or solver.all_fixed):
@@ -75,13 +61,13 @@ def _run(
     return outcome
 
 
-def _refined(problem: PointProblem, group: PointGroup, fingerprint: str) -> Generator[list[Call], list, PointAnswer]:
+def _refined(problem: PointProblem, group: PointGroup, fingerprint: str) -> Rounds[PointAnswer]:
     loop, solver = refine(problem), problem.solver
     try:
         level, gammas = next(loop)
         while True:
             nodes = level.space.nodes.round(NODE_DIGITS) + 0.0
-            of_level = _hashed(fingerprint, solver.tolerance, level.modes, hashlib.sha256(nodes.tobytes()).hexdigest())
+            of_level = hashed(fingerprint, solver.tolerance, level.modes, hashlib.sha256(nodes.tobytes()).hexdigest())
             slicer = problem.slicer(level)
             level, gammas = loop.send(
                 (yield [(solve_slice, (group, of_level, slicer, each, problem.probes)) for each in gammas])
@@ -90,7 +76,7 @@ def _refined(problem: PointProblem, group: PointGroup, fingerprint: str) -> Gene
         return end.value
 
 
-def _hashed(*parts: Any) -> str:
+def hashed(*parts: Any) -> str:
     return hashlib.sha256(" ".join(map(str, parts)).encode()).hexdigest()[:32]
 
 

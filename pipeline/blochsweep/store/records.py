@@ -24,6 +24,21 @@ def unpack(packed: PackedSet) -> NodeSet:
     return Panel(*packed) if len(packed) == 5 else Grid(*packed)
 
 
+PackedRule = list[tuple[PackedSet, list[tuple[float, float, int]]]]  # node sets, each with its poles
+
+
+def pack_rule(rule: Poles) -> PackedRule:
+    return [(pack(panel), [(pole.x.real, pole.x.imag, pole.side) for pole in poles]) for panel, poles in rule.items()]
+
+
+def unpack_rule(rule: PackedRule) -> Poles:
+    return {
+        nodes: tuple(Pole(complex(real, imag), side) for real, imag, side in poles)
+        for packed, poles in rule
+        if isinstance(nodes := unpack(packed), Panel)
+    }
+
+
 class Record(BaseModel):
     """Zarr's checksums cover the chunks alone, so attributes carry their own."""
 
@@ -69,7 +84,7 @@ class LevelRecord(Record):
 class FamilyRecord(Record):
     homes: list[int]
     table: list[tuple[PackedSet, list[int]]]
-    rule: list[tuple[PackedSet, list[tuple[float, float, int]]]] = []  # the sets in use, each with its poles
+    rule: PackedRule = []  # the sets in use
 
     def row_table(self) -> RowTable:
         return RowTable({unpack(packed): np.array(rows) for packed, rows in self.table})
@@ -78,11 +93,7 @@ class FamilyRecord(Record):
         return [unpack(packed) for packed, _ in self.rule]
 
     def poles(self) -> Poles:
-        return {
-            nodes: tuple(Pole(complex(real, imag), side) for real, imag, side in poles)
-            for packed, poles in self.rule
-            if isinstance(nodes := unpack(packed), Panel)
-        }
+        return unpack_rule(self.rule)
 
 
 class LevelSummary(Record):
@@ -179,6 +190,46 @@ class PointRecord(Record):
     outcome: PointOutcome | None = None
 
 
+class StageRecord(Record):
+    """Lists but for the `rule` run over the job's sources."""
+
+    strips: int
+    zone_error: list[float]
+    strength: list[float]
+    mode_alphas: list[tuple[float, float]]
+    rule: PackedRule  # of each two panels of the Green's matrix that mirror one another, one
+    opposed: float
+
+
+class DefectOutcome(Record):
+    tolerance: float
+    length: float  # of the cell
+    levels: list[LevelSummary]
+    stage: str  # the finest level's group
+    modes: int
+    meshes: list[str]  # the background's, and then each strip's
+    strips: list[tuple[int, int]]  # each one's first cell, and the one after its last
+    has_patches: bool
+    estimate: list[float] | None  # None with a single level
+    drift: float
+    at_band_edge: bool
+    warnings: list[str]
+
+
+class DefectGroupRecord(Record):
+    fingerprint: str  # of the run and the job
+    outcome: DefectOutcome
+
+
+class DefectRecord(Record):
+    """One wavelength of a case with defects, and the sources that share its meshes."""
+
+    name: str
+    wavenumber: float
+    sources: list[str]  # by their keys
+    outcome: DefectOutcome | None = None
+
+
 class RootRecord(Record):
     format: str = "blochsweep"
     format_version: int = FORMAT_VERSION
@@ -190,3 +241,4 @@ class RootRecord(Record):
     jobs: list[JobRecord]
     sweeps: list[SweepRecord] = []
     points: list[PointRecord] = []
+    defects: list[DefectRecord] = []

@@ -11,11 +11,12 @@ import numpy as np
 from blochsweep.case import Case, Source
 from blochsweep.errors import CaseError, DamagedStore, WrongStore
 from blochsweep.store import arrays, files, format1
+from blochsweep.store.defects import GREEN
 from blochsweep.store.meshes import MESHES
 from blochsweep.store.points import SLICES
 from blochsweep.store.records import FORMAT_VERSION, LevelRecord, RootRecord
 
-JOB = re.compile(r"(wavelength|sweep|points)\d+")
+JOB = re.compile(r"(wavelength|sweep|points|defects)\d+")
 LEVEL = re.compile(r"level(\d+)")
 LEFTOVER = re.compile(r"zarr\..*\.partial|driver\.lock|\.probe-.*")
 SAME_WAVENUMBER = 2e-15  # relative: the few roundings by which a finer sweep over the same range moves a value
@@ -91,6 +92,8 @@ def _difference(old: Case, new: Case) -> str | None:
         return f"this case differs in {' and '.join(changed)}"
     if (lost := np.flatnonzero(WavenumberIndex(new).all(old.wavenumbers) < 0)).size:
         return f"it holds the wavelength {old.wavelengths[lost[0]]:g}, which this case lacks"
+    if new.has_defects != old.has_defects:
+        return "a mode source changes how all sources are solved"
     if set(source_keys(old)) - set(source_keys(new)):
         return "it holds a source that this case lacks"
     return None
@@ -123,7 +126,7 @@ def prune(path: Path, root: RootRecord) -> None:
 
     Files that are not ours stay.
     """
-    jobs = {job.name for job in root.jobs} | {each.name for each in root.sweeps} | {each.name for each in root.points}
+    jobs = {each.name for group in (root.jobs, root.sweeps, root.points, root.defects) for each in group}
     for name in files.members(path):
         if name.endswith(".partial") or (JOB.fullmatch(name) and name not in jobs):
             files.remove(path / name)
@@ -134,6 +137,11 @@ def prune(path: Path, root: RootRecord) -> None:
         meshes |= {str(level.mesh) for level in place.outcome.levels} if place.outcome else set()
         files.remove(path / place.name / SLICES)
         files.remove_partials(path / place.name)
+    for device in root.defects:
+        if device.outcome is not None:
+            meshes |= set(device.outcome.meshes)
+            _remove_others(path / device.name, re.compile(r"stage-[0-9a-f]+"), {device.outcome.stage})
+            files.remove(path / device.name / device.outcome.stage / GREEN)
     for job in root.jobs:
         kept = {f"level{level.rung}" for level in job.outcome.levels} if job.outcome else set()
         _remove_others(path / job.name, LEVEL, kept)

@@ -19,10 +19,10 @@ from scipy.linalg.lapack import zgetrf, zgetrs
 from blochcell.basics.batching import blocks
 from blochcell.cell.condense import Condenser, Front, places_of
 from blochcell.cell.exterior import Exterior
+from blochcell.cell.factors import Factors
 from blochcell.cell.line import Beyond
 from blochcell.cell.ports import FourierMatrix, compress, fourier_matrix, order_numbers, ports
 from blochcell.cell.samples import sample_unknowns
-from blochcell.elements.assembly import element_matrices
 from blochcell.elements.space import Space, unknowns_at
 from blochcell.equations.base import Equation
 
@@ -30,29 +30,40 @@ MIRRORED = 1e-14  # two values of alpha whose sum is this near 0, or 2 pi, are m
 WORKING_MATRICES = 10  # held while one A(alpha) is formed; it only sets the blocks
 
 
-class Cell:
+class Cell(Factors):
     """It knows no source. `loads.py`, `response.py` and `transform.py` solve any load with it.
 
     Beside each alpha goes a flag `wide`, for one that is counted from 0 to 2 pi and so takes one order more.
     """
 
-    def __init__(self, space: Space, equation: Equation, modes: int, exteriors: Sequence[Exterior]) -> None:
-        """There is one of `exteriors` for each of the space's DtN lines."""
-        self.space, self.equation, self.exteriors = space, equation, exteriors
-        self.components = len(equation.components)
-        self.size = self.components * len(space.nodes)
+    def __init__(
+        self,
+        space: Space,
+        equation: Equation,
+        modes: int,
+        exteriors: Sequence[Exterior],
+        kept: np.ndarray | None = None,
+    ) -> None:
+        """There is one of `exteriors` for each of the space's DtN lines.
+
+        With `kept`, those unknowns stay in the skeleton too, and so does every node of the lines.
+        """
+        super().__init__(space, equation)
+        self.exteriors = exteriors
         self.orders = order_numbers(modes)
         self.ports = ports(equation, exteriors)
         self.layered = [i for i, port in enumerate(self.ports) if port.is_layered]
         self.samples = sample_unknowns(space, self.components)
-        self.fixed = self._fixed_unknowns()
         sides = [unknowns_at(nodes, self.components) for nodes in space.sides]
         left, self.right = (side[~np.isin(side, self.fixed)] for side in sides)
 
         lines = [fourier_matrix(space, line.level, modes) for line in space.dtn_lines]
         on_lines = [unknowns_at(line.nodes, self.components) for line in lines]
-        condenser = Condenser(space, equation, np.concatenate([left, self.right, *on_lines]), self.fixed)
-        front, self.fourier = self._compressed(condenser, condenser.run(), lines)
+        on_rim = np.concatenate([left, self.right, *on_lines])
+        condenser = Condenser(space, equation, on_rim if kept is None else np.r_[on_rim, kept], self.fixed)
+        front, self.fourier = condenser.run(), lines
+        if kept is None:
+            front, self.fourier = self._compressed(condenser, front, lines)
         self.steps = condenser.steps
 
         # Each port's inner unknowns lie together, and its left end is on the left side.
@@ -66,15 +77,14 @@ class Cell:
         s, r = places_of(front.unknowns, self.unknowns), places_of(front.unknowns, self.right)
         self.across = front.matrix[np.ix_(s, r)]
         self.constant = front.matrix[np.ix_(s, s)]
-        self.constant[: len(r), : len(r)] += front.matrix[np.ix_(r, r)]
+        self.on_right = front.matrix[np.ix_(r, r)]
+        self.constant[: len(r), : len(r)] += self.on_right
 
-    def _fixed_unknowns(self) -> np.ndarray:
-        nodes, wall = self.space.wall_edges.nodes, self.space.walls[:, 2]
-        fixed = np.zeros((len(self.space.nodes), self.components), bool)
-        for region in np.unique(wall):
-            for component in range(self.components):
-                fixed[nodes[wall == region], component] |= self.equation.is_fixed(int(region), component)
-        return np.flatnonzero(fixed)
+    def schur(self) -> np.ndarray:
+        """S, on the `skeleton`."""
+        whole, side = np.block([[self.constant, self.across], [self.across.T, self.on_right]]), len(self.right)
+        whole[:side, :side] -= self.on_right
+        return whole
 
     def _compressed(
         self, condenser: Condenser, front: Front, lines: list[FourierMatrix]
@@ -94,20 +104,6 @@ class Cell:
         """Dask moves and spills by this."""
         held = [value for part in (self, self.space, *self.steps, *self.fourier) for value in vars(part).values()]
         return sum(array.nbytes for array in held if isinstance(array, np.ndarray))
-
-    def forward(self, f: np.ndarray) -> np.ndarray:
-        """Condense loads f (unknowns, columns) in place, and give the interior rows that then hold a part of z."""
-        loaded = np.asarray(f.any(axis=1))
-        form = self.equation.volume_form()
-        for step in self.steps:
-            step.forward(f, loaded, lambda elements: element_matrices(self.space, form, elements))
-        loaded[self.skeleton] = loaded[self.fixed] = False
-        return np.flatnonzero(loaded)
-
-    def backward(self, u: np.ndarray, holds_z: bool = False) -> None:
-        """Fill in u (unknowns, columns) from its skeleton, and with `holds_z` from the z in its other rows."""
-        for step in reversed(self.steps):
-            step.backward(u, holds_z)
 
     def unfold(self, alphas: np.ndarray, values: np.ndarray) -> np.ndarray:
         """(alphas, skeleton, columns) from (alphas, s, columns): the right side is the left times exp(i alpha)."""

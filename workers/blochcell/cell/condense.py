@@ -61,6 +61,19 @@ class Condenser:
     def run(self) -> Front:
         return self._merge(0, len(self.ordered), self._element_rims())
 
+    def run_in_pieces(self, most: int) -> list[Front]:
+        """The same as a sum of fronts of up to about `most` unknowns, where one front would be too large."""
+        return self._pieces(0, len(self.ordered), self._element_rims(), most)
+
+    def _pieces(self, low: int, high: int, rims: np.ndarray, most: int) -> list[Front]:
+        if high - low <= self.leaf:
+            return [self._merge(low, high, rims)]
+        middle = (low + high) // 2
+        fronts = self._pieces(low, middle, rims, most) + self._pieces(middle, high, rims, most)
+        if len(fronts) > 2 or sum(len(each.unknowns) for each in fronts) > most:
+            return fronts
+        return [self._without_inside(_summed(*fronts), low, high)]
+
     def _dissect(self, low: int, high: int, centres: np.ndarray) -> None:
         """Order the elements so that each half of any block lies to one side of a cut across its longer extent."""
         if high - low > self.leaf:
@@ -115,6 +128,9 @@ class Condenser:
             front = _summed(self._merge(low, middle, rims), self._merge(middle, high, rims))
         else:
             front = self._leaf(self.ordered[low:high], rims)
+        return self._without_inside(front, low, high)
+
+    def _without_inside(self, front: Front, low: int, high: int) -> Front:
         inside = (self.first[front.unknowns] >= low) & (self.last[front.unknowns] < high)
         return self.eliminate(front, inside)
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from blochcell.basics.batching import blocks, product
-from blochcell.cell.cell import Cell
+from blochcell.cell.factors import Factors
 from blochcell.cell.ports import Port
 from blochcell.elements.assembly import element_matrices
 from blochcell.elements.space import unknowns_at
@@ -49,7 +49,7 @@ class Condensed:
     z: np.ndarray  # (rows, columns)
 
 
-def condense_columns(cell: Cell, f: np.ndarray) -> Condensed:
+def condense_columns(cell: Factors, f: np.ndarray) -> Condensed:
     """For any loads f (unknowns, columns), which are overwritten."""
     rows = cell.forward(f)
     return Condensed(f[cell.skeleton], rows, f[rows])
@@ -58,7 +58,7 @@ def condense_columns(cell: Cell, f: np.ndarray) -> Condensed:
 class CondensedLoads:
     """Several loads on one cell, with all that does not depend on alpha done."""
 
-    def __init__(self, cell: Cell, loads: Sequence[Load]) -> None:
+    def __init__(self, cell: Factors, loads: Sequence[Load]) -> None:
         self.loads = tuple(loads)
         parts = [part for load in loads for part in load.local]
         self.owners = np.repeat(np.arange(len(loads)), [len(load.local) for load in loads])
@@ -70,7 +70,7 @@ class CondensedLoads:
         return 0 if self.local is None else self.local.z.nbytes
 
 
-def _assembled(cell: Cell, parts: list[LocalLoad]) -> np.ndarray:
+def _assembled(cell: Factors, parts: list[LocalLoad]) -> np.ndarray:
     """(unknowns, parts). Parts that overlap share their elements' matrices."""
     f = np.zeros((cell.size, len(parts)), complex)
     for column, part in enumerate(parts):
@@ -91,7 +91,7 @@ def _assembled(cell: Cell, parts: list[LocalLoad]) -> np.ndarray:
     return f
 
 
-def _wall_coupling(cell: Cell) -> scipy.sparse.csr_matrix:
+def _wall_coupling(cell: Factors) -> scipy.sparse.csr_matrix:
     """(unknowns, fixed unknowns): those columns of the cell's matrix. Values g on the walls make the load -A g."""
     unknowns = unknowns_at(cell.space.elements, cell.components)
     chosen = np.flatnonzero(np.isin(unknowns, cell.fixed).any(axis=1))

@@ -28,11 +28,13 @@ def respond(
     loads: np.ndarray,
     beyond: list[PortLoads],
     only: int | None = None,
+    in_cell_only: bool = False,
 ) -> Response:
     """`loads` is (alphas, s, columns), and is overwritten. `beyond` has the loads outside each port.
 
     A flat stack does not mix orders, so those that a load does not hold can be given any condition. With `only` the
     one that it does hold, the others are absorbed, lest one that grazes or is guided make A singular.
+    With `in_cell_only`, the field in the layers is left empty.
     """
     fourier, columns = cell.fourier_matrices(alphas, wide), loads.shape[2]
     absorbed = np.zeros(len(cell.orders), bool) if only is None else cell.orders != only
@@ -60,6 +62,7 @@ def respond(
         returned = _returned(reflections, conditions, traces, absorbed)
         values = values[..., :columns] + values[..., columns:] @ returned
         traces = [each[..., :columns] + each[..., columns:] @ returned[:, None] for each in traces]
+    if reflections and not in_cell_only:
         filled = []
         for i, m in zip(reflections, np.split(returned, len(reflections), axis=1), strict=True):
             filled += _filled_in(lines[i], reflections[i], conditions[i], traces[i], m.reshape(traces[i].shape))

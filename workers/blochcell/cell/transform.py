@@ -42,7 +42,7 @@ def solve(cell: Cell, condensed: CondensedLoads, alphas: np.ndarray, wide: np.nd
     right_sides = cell.fold(alphas, on_skeleton)
 
     xi = alphas[:, None] + 2 * np.pi * cell.orders
-    beyond = [_port_loads(port, loads, xi) for port in cell.ports]
+    beyond = [port_loads(port, loads, xi) for port in cell.ports]
     shared = {load.only for load in loads}
     response = respond(cell, alphas, wide, right_sides, beyond, shared.pop() if len(shared) == 1 else None)
     if not fill_in:
@@ -54,7 +54,7 @@ def solve(cell: Cell, condensed: CondensedLoads, alphas: np.ndarray, wide: np.nd
     return Solves(w, response.rayleigh, response.layers, w[:, :, cell.samples])
 
 
-def _port_loads(port: Port, loads: Sequence[Load], xi: np.ndarray) -> PortLoads:
+def port_loads(port: Port, loads: Sequence[Load], xi: np.ndarray) -> PortLoads:
     by_node: PortLoads = {}
     for column, load in enumerate(loads):
         for node, values in (load.incoming(port, xi) if load.incoming else {}).items():

@@ -76,6 +76,11 @@ class Curve(ABC):
         """The curve moved along x."""
         return replace(self, start=(self.start[0] + by, self.start[1]), end=(self.end[0] + by, self.end[1]))
 
+    def scaled(self, factor: float) -> Self:
+        """The curve magnified about (0, 0)."""
+        (x0, y0), (x1, y1) = self.start, self.end
+        return replace(self, start=(factor * x0, factor * y0), end=(factor * x1, factor * y1))
+
     def piece(self, start: Point, end: Point) -> Self:
         return replace(self, start=start, end=end)
 
@@ -121,6 +126,18 @@ class Segment(Curve):
 
 
 @dataclass(frozen=True)
+class Magnified:
+    """x -> factor * function(x / stretch)"""
+
+    function: Callable[[np.ndarray], np.ndarray]
+    factor: float
+    stretch: float = 1.0
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return self.factor * self.function(x / self.stretch)
+
+
+@dataclass(frozen=True)
 class Graph(Curve):
     """y = function(x - shift), from left to right.
 
@@ -136,6 +153,10 @@ class Graph(Curve):
 
     def shifted(self, by: float) -> Self:
         return replace(super().shifted(by), shift=self.shift + by)
+
+    def scaled(self, factor: float) -> Self:
+        function = Magnified(self.function, factor, factor)
+        return replace(super().scaled(factor), function=function, shift=factor * self.shift)
 
     def between(self, a: np.ndarray, b: np.ndarray, s: np.ndarray) -> np.ndarray:
         """The parameter is x, or y on a steep edge, so that it stays smooth at a vertical tangent."""

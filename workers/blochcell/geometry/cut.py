@@ -1,5 +1,7 @@
 """Where to cut surfaces and bodies into one cell, and the cut itself."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from blochcell.geometry.curves import Chain, Curve
@@ -20,22 +22,34 @@ def cut(outlines: tuple[Chain, ...], left: float) -> tuple[Chain, ...]:
     return tuple(tuple(piece for curve in outline for piece in _pieces(curve, left)) for outline in outlines)
 
 
+def clipped(curves: Sequence[Curve], left: float, right: float) -> Chain:
+    """Their pieces between two vertical lines."""
+    near = (curve for curve in curves if curve.extent[1] > left and curve.extent[0] < right)
+    pieces = (piece for curve in near for piece in split_at_x(curve, np.array([left, right])))
+    return tuple(_on_sides(each, left, right) for each in pieces if left < (each.start[0] + each.end[0]) / 2 < right)
+
+
+def split_at_x(curve: Curve, x: np.ndarray) -> list[Curve]:
+    """At those of `x` that it spans."""
+    low, high = curve.extent
+    if not (x := x[(x > low) & (x < high)]).size:
+        return [curve]
+    return curve.split(list(zip(x.tolist(), curve.height(x).tolist(), strict=True)))
+
+
 def _pieces(curve: Curve, left: float) -> list[Curve]:
     low, high = curve.extent
-    sides = left + np.arange(np.floor(low - left) + 1, np.ceil(high - left))
-    crossings = [(float(x), float(y)) for x, y in zip(sides, curve.height(sides), strict=True)]
     pieces = []
-    for piece in curve.split(crossings):
+    for piece in split_at_x(curve, left + np.arange(np.floor(low - left) + 1, np.ceil(high - left))):
         cell = np.floor((piece.start[0] + piece.end[0]) / 2 - left)
-        moved = piece.shifted(-cell) if cell else piece
-        pieces.append(moved.piece(_on_side(moved.start, left), _on_side(moved.end, left)))
+        pieces.append(_on_sides(piece.shifted(-cell) if cell else piece, left, left + 1))
     return pieces
 
 
-def _on_side(point: Point, left: float) -> Point:
-    """The point, put exactly on a side of the cell if it is as good as there."""
-    x, y = point
-    return next((side for side in (left, left + 1) if abs(x - side) <= SAME_POINT), x), y
+def _on_sides(curve: Curve, *sides: float) -> Curve:
+    """With each end put exactly on a side if it is as good as there."""
+    start, end = ((next((s for s in sides if abs(x - s) <= SAME_POINT), x), y) for x, y in (curve.start, curve.end))
+    return curve.piece(start, end)
 
 
 def choose_cut(centred: tuple[Chain, ...], joints: list[Point], corners: list[Point], insist: bool) -> float:

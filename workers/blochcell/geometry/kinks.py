@@ -19,6 +19,11 @@ def is_closed(chain: Chain) -> bool:
     return abs(chain[-1].end[0] - chain[0].start[0]) < 0.5
 
 
+def inner_kinks(curves: Chain) -> list[Point]:
+    """Of a stretch of a surface."""
+    return [curve.start for before, curve in zip(curves, curves[1:], strict=False) if _is_kink(before, curve)]
+
+
 def kinks_of(chain: Chain) -> list[Point]:
     previous = (chain[-1] if is_closed(chain) else chain[-1].shifted(-1), *chain[:-1])
     return [curve.start for before, curve in zip(previous, chain, strict=True) if _is_kink(before, curve)]

@@ -1,6 +1,7 @@
 """A geometry from surfaces and bodies that are painted in order. What comes later covers what came before."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,21 +60,32 @@ def paint(paints: Sequence[Paint], centred: bool = False, left: float | None = N
     if arrangement is None or left != CENTRED:
         arrangement = arrange(cut(outlines, left), meets_itself)
 
-    # What shows on either hand of a piece is the last paint that winds round it. 0 stands for none.
-    shown = np.max((arrangement.windings > 0) * np.arange(1, len(paints) + 1), axis=2)
-    _check_covered(paints, arrangement, shown)
+    _check_covered(paints, arrangement, _shown(arrangement))
+    return with_interfaces(unpainted(paints, left), paints, arrangement, kinks)
+
+
+def unpainted(paints: Sequence[Paint], left: float) -> Geometry:
+    """A cell that knows the regions of the `paints`, and has no interfaces yet."""
     region = region_numbers([each.is_wall for each in paints])
-    media = 1 + sum(not each.is_wall for each in paints)
-    interfaces = _interfaces(arrangement, region[shown])
     names = ["the medium above", *(each.region_name for each in paints)]
     return Geometry(
-        interfaces,
-        media,
+        (),
+        media=1 + sum(not each.is_wall for each in paints),
         below=max(((i, int(region[i + 1])) for i, each in enumerate(paints) if each.is_surface), default=(0, ABOVE))[1],
         left=left,
-        corners=_corners(interfaces, media, kinks + arrangement.contacts, left),
         names=tuple(names[i] for i in np.argsort(region)),
     )
+
+
+def with_interfaces(empty: Geometry, paints: Sequence[Paint], arrangement: Arrangement, kinks: list[Point]) -> Geometry:
+    region = region_numbers([each.is_wall for each in paints])
+    interfaces = _interfaces(arrangement, region[_shown(arrangement)])
+    return replace(empty, interfaces=interfaces, corners=_corners(interfaces, empty, kinks + arrangement.contacts))
+
+
+def _shown(arrangement: Arrangement) -> np.ndarray:
+    """What shows on either hand of a piece is the last paint that winds round it. 0 stands for none."""
+    return np.max((arrangement.windings > 0) * np.arange(1, arrangement.steps.shape[1] + 1), axis=2)
 
 
 def _meetings_on_sides(centred: Arrangement) -> list[Point]:
@@ -120,12 +132,14 @@ def _interfaces(arrangement: Arrangement, regions: np.ndarray) -> tuple[Interfac
     return tuple(interfaces)
 
 
-def _corners(interfaces: tuple[Interface, ...], media: int, kinks: list[Point], left: float) -> np.ndarray:
+def _corners(interfaces: tuple[Interface, ...], cell: Geometry, kinks: list[Point]) -> np.ndarray:
     """(n, 2): the `kinks` that show, and the junctions of three or more interfaces, wherever a medium touches them."""
     ends = ends_of([each.curve for each in interfaces])
     joints = joints_of(ends)
     wrapped = np.array(kinks).reshape(-1, 2)
-    wrapped[:, 0] = (wrapped[:, 0] - left) % 1 + left
+    left = cell.left
+    if cell.is_periodic:
+        wrapped[:, 0] = (wrapped[:, 0] - left) % 1 + left
     is_kink = cKDTree(wrapped).query(ends)[0] < SAME_POINT
 
     # Two straight edges that run on in one line make no corner, whatever is hidden there.
@@ -136,8 +150,8 @@ def _corners(interfaces: tuple[Interface, ...], media: int, kinks: list[Point], 
     is_kink &= ~(np.abs(bend[joints]) < STRAIGHT_ON)
 
     singular = (np.bincount(joints.ravel())[joints] > 2) | is_kink
-    inside = (ends[..., 0] > left + SAME_POINT) & (ends[..., 0] < left + 1 - SAME_POINT)
-    in_medium = np.array([[min(each.regions) < media] for each in interfaces])
+    inside = (ends[..., 0] > left + SAME_POINT) & (ends[..., 0] < left + cell.width - SAME_POINT)
+    in_medium = np.array([[min(each.regions) < cell.media] for each in interfaces])
     chosen = singular & inside & in_medium
     corners = ends[chosen][np.unique(joints[chosen], return_index=True)[1]]
     return corners[np.lexsort(corners.round(7).T[::-1])]  # to the digits of SAME_POINT, so that rounding has no say

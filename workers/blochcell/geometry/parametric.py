@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import scipy  # its submodules load on first use, and `optimize` is a slow one
 
-from blochcell.geometry.curves import Curve, bisect, trace_of
+from blochcell.geometry.curves import Curve, Magnified, bisect, trace_of
 from blochcell.geometry.planar import SAME_POINT, Point
 
 PointAt = Callable[[np.ndarray], np.ndarray]  # from t of any shape to points (..., 2)
@@ -106,6 +106,12 @@ class Parametric(Curve):
 
     def shifted(self, by: float) -> Self:
         return replace(super().shifted(by), shift=self.shift + by)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(super().scaled(factor), point_at=self._magnified(factor), shift=factor * self.shift)
+
+    def _magnified(self, factor: float) -> PointAt:
+        return Magnified(self.point_at, factor)
 
     def piece(self, start: Point, end: Point) -> Self:
         if (start, end) == (self.start, self.end):

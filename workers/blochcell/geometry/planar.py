@@ -48,10 +48,11 @@ def distance_to_polyline(points: np.ndarray, polyline: np.ndarray) -> np.ndarray
     return np.hypot(offsets[..., 0], offsets[..., 1]).min(axis=1)
 
 
-def periodic_distance(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """(points, others): to the nearest copy, with period 1 in x."""
+def distances(points: np.ndarray, others: np.ndarray, periodic: bool) -> np.ndarray:
+    """(points, others); if `periodic`, to the nearest copy with period 1 in x."""
     dx = points[:, :1] - others[:, 0]
-    dx -= np.rint(dx)
+    if periodic:
+        dx -= np.rint(dx)
     dy = points[:, 1:] - others[:, 1]
     return np.sqrt(dx * dx + dy * dy)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from blochcell.geometry.curves import TRACE_MARGIN, Curve, Segment
-from blochcell.geometry.planar import SAME_POINT, TOUCH, Point, distance_to_polyline
+from blochcell.geometry.planar import SAME_POINT, TOUCH, Point, distance_to_polyline, distances
 from blochcell.geometry.rays import Rays
 
 ABOVE = 0  # the region that reaches up for ever
@@ -47,6 +47,20 @@ class Geometry:
     corners: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))  # where interfaces kink or meet
     names: tuple[str, ...] = ()  # of the regions, for messages
     above: int = ABOVE  # another only in a `window`
+    cells: int | None = None  # if given, it is a strip of so many cells that does not repeat; see `defects.py`
+    reach: tuple[float, ...] = ()  # the lowest and the highest y of any defect, which count in its `span`
+
+    @property
+    def is_periodic(self) -> bool:
+        return self.cells is None
+
+    @property
+    def width(self) -> int:
+        return self.cells or 1
+
+    def distances(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """(points, others), to the nearest copy if it repeats."""
+        return distances(points, others, self.is_periodic)
 
     def name(self, region: int) -> str:
         return self.names[region] if self.names else f"region {region}"
@@ -63,7 +77,7 @@ class Geometry:
     @cached_property
     def span(self) -> tuple[float, float]:
         """The lowest and the highest y of any interface."""
-        y = np.concatenate([interface.curve.trace[:, 1] for interface in self.interfaces])
+        y = np.concatenate([self.reach, *(interface.curve.trace[:, 1] for interface in self.interfaces)])
         return float(y.min()), float(y.max())
 
     @cached_property
@@ -102,7 +116,7 @@ class Geometry:
         kept = tuple(each for each in self.borders if low < each.curve.start[1] < high)
         if len(kept) == len(self.interfaces):
             return self
-        below, above = self.region_at(np.zeros(2), np.array([low, high])).tolist()
+        below, above = self.region_at(np.full(2, self.left + 0.5), np.array([low, high])).tolist()
         return replace(self, interfaces=kept, above=above, below=below)
 
     def stretched(self, factor: float) -> "Geometry":
@@ -125,8 +139,8 @@ class Geometry:
         """Of each region between two heights that enclose all interfaces, from their traces."""
         count = 1 + max(self.media - 1, self.below, *(max(interface.regions) for interface in self.interfaces))
         areas = np.zeros(count)
-        areas[self.above] += top
-        areas[self.below] -= bottom
+        areas[self.above] += top * self.width
+        areas[self.below] -= bottom * self.width
         for interface in self.interfaces:
             x, y = interface.curve.trace.T
             under = np.trapezoid(y, x)
@@ -136,6 +150,9 @@ class Geometry:
 
     def wrap(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The number of the cell that holds each x, and x moved into cell 0, short of its right side."""
+        if not self.is_periodic:
+            right = self.left + self.width
+            return np.zeros(x.shape, int), np.clip(x, self.left, right - 2 * np.spacing(abs(right) + 1))
         cell = np.floor(x - self.left)
         return cell.astype(int), np.clip(x - cell, self.left, self.left + 1 - 1e-15)
 
@@ -147,6 +164,8 @@ class Geometry:
         """
         low, high = self.span
         region = np.where(y < low - TRACE_MARGIN, self.below, self.above)
+        if not self.interfaces:
+            return region
         among = np.flatnonzero((y >= low - TRACE_MARGIN) & (y < high + TRACE_MARGIN))
         for number, under, direction in self._rays.crossings(self.wrap(x[among])[1], y[among]):
             interface = self.interfaces[number]
@@ -185,7 +204,7 @@ class Geometry:
         """The distance from a point of this cell to the nearest interface; from far above or below, a lower bound."""
         if (height := self.height_above(point[1])) > TRACE_MARGIN:
             return height
-        copies = np.array(point) + [[-1.0, 0], [0, 0], [1, 0]]
+        copies = np.array(point) + ([[-1.0, 0], [0, 0], [1, 0]] if self.is_periodic else [[0, 0]])
         nearest = np.inf
         for interface in self.interfaces:
             nearest = min(nearest, distance_to_polyline(copies, interface.curve.trace).min())

@@ -32,6 +32,9 @@ class Arc(Parametric):
 
     point_at: Ellipse
 
+    def _magnified(self, factor: float) -> Ellipse:
+        return Ellipse(factor * self.point_at.centre, factor * self.point_at.u, factor * self.point_at.v)
+
     def height(self, x: np.ndarray) -> np.ndarray:
         ellipse = self.point_at
         cosine = np.clip((x - self.shift - ellipse.centre.real) / ellipse.u.real, -1, 1)

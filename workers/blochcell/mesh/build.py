@@ -13,9 +13,9 @@ from blochcell.mesh import delaunay_mesher, gmsh_mesher
 from blochcell.mesh.faces import find_faces
 from blochcell.mesh.mesh import Mesh, edge_key, quartered
 from blochcell.mesh.nodes import distortion
-from blochcell.mesh.outline import OUTSIDE, Outline, PlanarGraph
+from blochcell.mesh.outline import OUTSIDE, Frame, Outline, PlanarGraph
 from blochcell.mesh.pinches import unpinched
-from blochcell.mesh.sizing import MeshPlan, SizeField
+from blochcell.mesh.sizing import MeshPlan
 
 MESHERS = {"gmsh": gmsh_mesher.triangulate, "delaunay": delaunay_mesher.triangulate}
 
@@ -55,9 +55,9 @@ def count_triangles(geometry: Geometry, plan: MeshPlan) -> TriangleCount:
     )
 
 
-def build_mesh(geometry: Geometry, plan: MeshPlan, mesher: str) -> Mesh:
-    """Raises GeometryError if the interfaces cross or cannot be followed."""
-    uniform = plan.sizes == plan.skin_sizes and max(plan.sizes) < QUARTER_SIZE
+def build_mesh(geometry: Geometry, plan: MeshPlan, mesher: str, frame: Frame | None = None) -> Mesh:
+    """A strip needs a `frame`. Raises GeometryError if the interfaces cross or cannot be followed."""
+    uniform = frame is None and plan.sizes == plan.skin_sizes and max(plan.sizes) < QUARTER_SIZE
     if uniform and count_triangles(geometry, plan).total > QUARTER_ABOVE:
         sizes = tuple(2 * size for size in plan.sizes)
         coarse = replace(plan, sizes=sizes, skin_sizes=sizes, fineness=min(1.0, 2 * plan.fineness))
@@ -65,7 +65,7 @@ def build_mesh(geometry: Geometry, plan: MeshPlan, mesher: str) -> Mesh:
         if distortion(mesh).min() > 0:  # the new straight edges may leave a thin, curved layer
             return mesh
 
-    outline = Outline(geometry, plan)
+    outline = Outline(geometry, plan, frame)
     for _ in range(REMESHINGS):
         graph = outline.settle()
         mesh = _fill(geometry, outline, graph, mesher)
@@ -90,7 +90,7 @@ def _fill(geometry: Geometry, outline: Outline, graph: PlanarGraph, mesher: str)
         )
     sizes = np.exp2(np.log2(_longest_edges(graph)).round(4))
     small = sizes < SMALL_EDGE * max(outline.plan.sizes)
-    field = SizeField(rounded[small], sizes[small], outline.field.growth)
+    field = replace(outline.field, seeds=rounded[small], sizes=sizes[small])
     points, triangles, region = MESHERS[mesher](rounded, find_faces(graph), outline.plan.sizes, field)
 
     areas = np.abs(signed_areas(points[triangles]))

@@ -1,6 +1,6 @@
 """The edges that a mesh must contain: the interfaces, the DtN lines and the two sides, divided to size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -8,9 +8,9 @@ from scipy.spatial import cKDTree
 
 from blochcell.basics.errors import GeometryError
 from blochcell.geometry.curves import Segment
-from blochcell.geometry.planar import SAME_POINT, as_complex, periodic_distance, step_lengths
+from blochcell.geometry.planar import SAME_POINT, as_complex, step_lengths
 from blochcell.geometry.regions import Geometry, Interface
-from blochcell.mesh.sizing import PER_CLEARANCE, MeshPlan, feature_sizes
+from blochcell.mesh.sizing import PER_CLEARANCE, MeshPlan, SizeField, feature_sizes
 
 OUTSIDE = -1  # in place of a region, where nothing is meshed
 SHORTEST = 2 * SAME_POINT  # no edge this short is split again
@@ -42,27 +42,57 @@ class PlanarGraph:
     place: np.ndarray  # (m,): the edge's number along that curve
 
 
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The periodic cell's mesh, whose vertices a strip of cells must have on its sides and its DtN lines."""
+
+    points: np.ndarray  # (n, 2)
+    field: SizeField
+
+    def stops(self, line: Interface) -> np.ndarray:
+        """On a DtN line, which runs to the right, or on a stretch of the left side, which runs down."""
+        (x0, y0), (x1, y1), (x, y) = line.curve.start, line.curve.end, self.points.T
+        if y0 == y1:
+            within = np.sort(x[np.abs(y - y0) < SAME_VERTEX] - x.min())[:-1]
+            along = np.r_[np.add.outer(x0 + np.arange(round(x1 - x0)), within).ravel(), x1]
+            return np.c_[along, np.full(len(along), y0)]
+        inner = y[(x < x.min() + SAME_VERTEX) & (y < y0 - SAME_VERTEX) & (y > y1 + SAME_VERTEX)]
+        down = np.r_[y0, np.sort(inner)[::-1], y1]
+        return np.c_[np.full(len(down), x0), down]
+
+    def around(self, own: SizeField, strip: Geometry) -> SizeField:
+        """A strip's sizes, with those that the cells on either side of it ask for."""
+        shifts = strip.left - self.points[:, 0].min() + np.array([-1, strip.width])
+        seeds = np.concatenate([own.seeds, *(self.field.seeds + [shift, 0] for shift in shifts)])
+        return replace(own, seeds=seeds, sizes=np.r_[own.sizes, self.field.sizes, self.field.sizes])
+
+
 class Outline:
     """The geometry's interfaces, then the DtN lines, then the left side, each with the points that divide it.
 
-    The right side always copies the left.
+    The right side always copies the left. With a `frame`, only the interfaces are divided here.
     """
 
-    def __init__(self, geometry: Geometry, plan: MeshPlan) -> None:
-        self.plan = plan
+    def __init__(self, geometry: Geometry, plan: MeshPlan, frame: Frame | None = None) -> None:
+        self.geometry, self.plan = geometry, plan
         self.field = feature_sizes(geometry, plan)
+        if frame is not None:
+            self.field = frame.around(self.field, geometry)
 
         def meshed(region: int) -> int:
             return region if region < geometry.media else OUTSIDE
 
-        left, right = geometry.left, geometry.left + 1
+        left, right = geometry.left, geometry.left + geometry.width
         across = [Interface(each.curve, *map(meshed, each.regions)) for each in geometry.interfaces]
         across.append(Interface(Segment((left, plan.top), (right, plan.top)), OUTSIDE, geometry.above))
         if plan.bottom is not None:
             across.append(Interface(Segment((left, plan.bottom), (right, plan.bottom)), geometry.below, OUTSIDE))
         self.lines = across + _left_side(across, left)
         self.first_side = len(across)
-        self.stops = [self._divide(line, number < self.first_side) for number, line in enumerate(self.lines)]
+        self.first_given = len(self.lines) if frame is None else len(geometry.interfaces)
+        own, given = self.lines[: self.first_given], self.lines[self.first_given :]
+        self.stops = [self._divide(line, number < self.first_side) for number, line in enumerate(own)]
+        self.stops += [frame.stops(line) for line in given] if frame else []
 
     def _divide(self, line: Interface, feels_sources: bool) -> np.ndarray:
         """Points that cut a line into edges which are equally long when measured in the local size."""
@@ -76,7 +106,7 @@ class Outline:
 
         def size_at(s: np.ndarray) -> np.ndarray:
             points = point_at(s)
-            to_source = periodic_distance(points, sources).min(axis=1, initial=np.inf)
+            to_source = self.geometry.distances(points, sources).min(axis=1, initial=np.inf)
             wanted = np.minimum(self.field(points), self.plan.fineness * PER_CLEARANCE * to_source)
             return np.clip(wanted, SHORTEST, largest)
 
@@ -97,7 +127,7 @@ class Outline:
     def graph(self) -> PlanarGraph:
         side = range(self.first_side, len(self.lines))
         numbers = [*range(len(self.lines)), *side]
-        chains = self.stops + [self.stops[number] + [1.0, 0.0] for number in side]
+        chains = self.stops + [self.stops[number] + [self.geometry.width, 0.0] for number in side]
         regions = [line.regions for line in self.lines] + [self.lines[number].regions[::-1] for number in side]
 
         points = np.concatenate(chains)
@@ -136,9 +166,9 @@ class Outline:
                 self.split(graph, rough)
                 continue
             edges, fractions = _encroached(graph)
-            if not edges.size:
+            if not (free := graph.curve[edges] < self.first_given).any():
                 return graph
-            self.split(graph, edges, fractions)
+            self.split(graph, edges[free], fractions[free])
         raise GeometryError("Two surfaces or bodies come too close to be meshed. Let them touch, or part them.")
 
     def _rough(self, graph: PlanarGraph) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from blochcell.basics.batching import blocks
 from blochcell.geometry.curves import Curve
-from blochcell.geometry.planar import SAME_POINT, Point, distance_to_polyline, periodic_distance, step_lengths, turning
+from blochcell.geometry.planar import SAME_POINT, Point, distance_to_polyline, distances, step_lengths, turning
 from blochcell.geometry.regions import Geometry, Interface
 
 GROWTH = 0.7  # the size grows by this much per unit of distance from a small feature
@@ -45,17 +45,18 @@ class MeshPlan:
 
 @dataclass(frozen=True, eq=False)
 class SizeField:
-    """The least, over all seeds, of size + growth * distance. It is periodic in x."""
+    """The least, over all seeds, of size + growth * distance."""
 
     seeds: np.ndarray  # (n, 2)
     sizes: np.ndarray  # (n,)
     growth: float
+    periodic: bool = True
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         sizes = np.empty(len(points))
         for part in blocks(len(points), len(self.sizes)):
-            distances = periodic_distance(points[part], self.seeds)
-            sizes[part] = np.min(self.sizes + self.growth * distances, axis=1, initial=np.inf)
+            ways = distances(points[part], self.seeds, self.periodic)
+            sizes[part] = np.min(self.sizes + self.growth * ways, axis=1, initial=np.inf)
         return sizes
 
     def at(self, x: float, y: float) -> float:
@@ -63,8 +64,8 @@ class SizeField:
         if not len(self.sizes):
             return np.inf
         dx = self.seeds[:, 0] - x
-        distances = np.hypot(dx - np.rint(dx), self.seeds[:, 1] - y)
-        return float((self.sizes + self.growth * distances).min())
+        ways = np.hypot(dx - np.rint(dx) if self.periodic else dx, self.seeds[:, 1] - y)
+        return float((self.sizes + self.growth * ways).min())
 
 
 def feature_sizes(geometry: Geometry, plan: MeshPlan) -> SizeField:
@@ -73,7 +74,7 @@ def feature_sizes(geometry: Geometry, plan: MeshPlan) -> SizeField:
     on_curves = [_seeds(each.curve, plan.size_on(each), plan.fineness) for each in geometry.interfaces]
     seeds, sizes = (np.concatenate(parts) for parts in zip(at_corners, *on_curves, strict=True))
     binding = sizes < max(plan.sizes)
-    return SizeField(seeds[binding], sizes[binding], GROWTH * plan.fineness)
+    return SizeField(seeds[binding], sizes[binding], GROWTH * plan.fineness, geometry.is_periodic)
 
 
 def _seeds(curve: Curve, skin_size: float, fineness: float) -> tuple[np.ndarray, np.ndarray]:
@@ -98,12 +99,12 @@ def _seeds(curve: Curve, skin_size: float, fineness: float) -> tuple[np.ndarray,
 def _corner_room(geometry: Geometry) -> np.ndarray:
     """From each corner to the nearest other corner, or curve that does not end in it; at most a period."""
     corners = geometry.corners
-    apart = periodic_distance(corners, corners)
+    apart = geometry.distances(corners, corners)
     room = np.where(apart > SAME_POINT, apart, 1.0).min(axis=1, initial=1.0)
     for interface in geometry.interfaces:
         trace = interface.curve.trace
         line = trace[np.unique(np.linspace(0, len(trace) - 1, ROOM_SAMPLES).astype(int))]
-        for shift in (-1.0, 0.0, 1.0):
+        for shift in (-1.0, 0.0, 1.0) if geometry.is_periodic else (0.0,):
             gap = distance_to_polyline(corners + [shift, 0], line)
             room = np.minimum(room, np.where(gap > SAME_POINT, gap, np.inf))
     return room

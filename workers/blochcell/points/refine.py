@@ -11,7 +11,6 @@ import numpy as np
 
 from blochcell.basics.errors import ProblemError
 from blochcell.equations.base import Equation
-from blochcell.geometry.planar import periodic_distance
 from blochcell.gradients import CLEAR
 from blochcell.mesh.mesher import Mesher
 from blochcell.points import integral, sommerfeld
@@ -84,7 +83,7 @@ class PointProblem:
         )
         spread = low + np.outer(np.arange(1, 8 * PROBES), STRIDES) % 1 * np.subtract(high, low)
         singular = np.r_[geometry.corners, [[line.x, line.y]]]
-        clear = periodic_distance(spread[:, :2], singular).min(axis=1) > CLEAR * min(1, 2 * np.pi / self.equation.k0)
+        clear = geometry.distances(spread[:, :2], singular).min(axis=1) > CLEAR * min(1, 2 * np.pi / self.equation.k0)
         clear &= geometry.region_at(*spread.T[:2]) < geometry.media
         return np.r_[[[line.x, line.y, 0.0]], spread[clear][:PROBES]].T
 

@@ -16,9 +16,8 @@ from blochcell.equations.base import Equation
 from blochcell.geometry.regions import Geometry
 from blochcell.memory import SolvedFamily
 from blochcell.points.emitters import PointEmitter
-from blochcell.quadrature.nodes import NodeSet, count_nodes
+from blochcell.quadrature.nodes import NodeSet
 from blochcell.refinement.first_nodes import first_nodes_in
-from blochcell.refinement.loop import MOST_ROUNDS, NODE_GROWTH, SPARE_NODES
 from blochcell.refinement.settings import ZONE_SHARE, Solver
 from blochcell.solution.field import Points
 from blochcell.solution.power import leaving
@@ -106,13 +105,6 @@ class Slicer:
         cell = self._cell(gamma)
         sources = self.emitter.slices(cell.equation)
         patches = [self.emitter.line.patch(self.equation, self.space)] * len(sources)
-        family, most = (
-            SolvedFamily(self.geometry, cell, sources, patches),
-            SPARE_NODES + NODE_GROWTH * count_nodes(sets),
-        )
-        for _ in range(MOST_ROUNDS):
-            zone = family.solve(sets, ZONE_SHARE * self.solver.tolerance)
-            if zone.following == sets or count_nodes(zone.following) > most or self.solver.nodes is not None:
-                break
-            sets = zone.following
+        family = SolvedFamily(self.geometry, cell, sources, patches)
+        zone = (family.resolve if self.solver.nodes is None else family.solve)(sets, ZONE_SHARE * self.solver.tolerance)
         return family.solution, float(zone.interpolation.max())

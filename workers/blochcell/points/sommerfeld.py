@@ -47,12 +47,16 @@ def serves(geometry: Geometry, equation: Equation, solver: Solver) -> bool:
     return geometry.flat and is_free and not (is_undamped and has_weak_metal(geometry, equation))
 
 
+def _rule(panels: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    return composite_gauss(panels[0], panels[1], nodes)
+
+
 def resolved_panels(function: Callable[[np.ndarray], np.ndarray], stops: np.ndarray) -> np.ndarray:
     """(start and end, panels), halved until they resolve a function that gives (groups, components, points)."""
     waiting, done, scale = np.array([stops[:-1], stops[1:]]), [], 0.0
     while waiting.size:
         lengths = np.abs(waiting[1] - waiting[0])
-        values = function(composite_gauss(*waiting, NODES)[0])
+        values = function(_rule(waiting, NODES)[0])
         series = values.reshape(*values.shape[:2], -1, NODES) @ to_legendre(NODES).T
         sizes = np.abs(series).max(axis=1) * lengths[:, None]
         scale = np.maximum(scale, sizes.max(axis=2).sum(axis=1, keepdims=True) + TINY)
@@ -77,7 +81,7 @@ class Sommerfeld:
     def at_source(self, nodes: int = NODES) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """q, its weights, and (q, basic sources, values) of the scattered field there."""
         own = Layer(0, 0), self.emitter.line.y
-        q, weights = composite_gauss(*self._panels([own], 0.0), nodes)
+        q, weights = _rule(self._panels([own], 0.0), nodes)
         return q, weights, np.moveaxis(self._harmonics(self._plane_wave(Waves(self.stack, q), *own))[0], -1, 0)
 
     def reaches(self, points: np.ndarray) -> np.ndarray:
@@ -122,7 +126,7 @@ class Sommerfeld:
                 def amplitudes(angles: np.ndarray, side: int = side) -> np.ndarray:
                     return self._far(angles, side).reshape(1, -1, len(angles))
 
-                angles, weights = composite_gauss(*resolved_panels(amplitudes, np.linspace(0, np.pi / 2, 5)), NODES)
+                angles, weights = _rule(resolved_panels(amplitudes, np.linspace(0, np.pi / 2, 5)), NODES)
                 for azimuth in np.pi / 2 * np.arange(4):
                     pattern = self.pattern(angles, np.full(len(angles), azimuth), side)
                     forms[side] += np.tensordot(np.pi / 2 * np.sin(angles) * weights, pattern, 1)
@@ -177,7 +181,7 @@ class Sommerfeld:
         members: dict[tuple[Layer, float], list[int]] = {}
         for i, place in enumerate(places):
             members.setdefault(place, []).append(i)
-        q, weights = composite_gauss(*self._panels(list(members), float(rho.max())), NODES)
+        q, weights = _rule(self._panels(list(members), float(rho.max())), NODES)
         distinct, which = np.unique(rho.round(13), return_inverse=True)
         shape = len(self.emitter.source_parity), len(self.emitter.value_parity)
         sums = np.zeros((3, *shape, len(rho)), complex)

@@ -84,6 +84,14 @@ def stagnation(errors: list[float]) -> str | None:
     return "finer levels no longer reduce the error, as at a sharp resonance or a very singular corner"
 
 
+def drift_between(before: list[complex], now: list[complex]) -> float:
+    """The error in alpha of some modes, from their values on the level before."""
+    moved = np.abs(wrapped(np.subtract.outer(now, before))).min(axis=1, initial=np.inf)
+    # A damped mode's error goes as m exp(-m Im alpha) in cell m, which peaks at 1 / (e Im alpha).
+    fading = 1 / np.maximum(1, np.exp(1) * REACH * np.abs(np.imag(now)))
+    return float(GAIN_PER_LEVEL * np.max(moved * fading, where=moved < SAME_MODE, initial=0))
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorEstimate:
     """The sum of the last two levels' difference, the zone's error, and that of a DtN series cut by hand."""
@@ -124,13 +132,8 @@ class ErrorEstimate:
         """The error in alpha of the modes that reach far, from how much they moved since the level before."""
         if len(self.levels) < 2:
             return np.zeros_like(self.zone)
-        drifts = []
-        for before, now in zip(self.levels[-2].zones, self.levels[-1].zones, strict=True):
-            moved = np.abs(wrapped(np.subtract.outer(now.modes, before.modes))).min(axis=1, initial=np.inf)
-            # A damped mode's error goes as m exp(-m Im alpha) in cell m, which peaks at 1 / (e Im alpha).
-            fading = 1 / np.maximum(1, np.exp(1) * REACH * np.abs(np.imag(now.modes)))
-            drifts.append(GAIN_PER_LEVEL * np.max(moved * fading, where=moved < SAME_MODE, initial=0))
-        return by_source(self.families, drifts)
+        pairs = zip(self.levels[-2].zones, self.levels[-1].zones, strict=True)
+        return by_source(self.families, [drift_between(before.modes, now.modes) for before, now in pairs])
 
     def reason_to_stop(self) -> str | None:
         """None if another level is worth solving. It needs two levels."""

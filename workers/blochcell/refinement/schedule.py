@@ -20,6 +20,7 @@ from blochcell.elements.space import Space
 from blochcell.equations.base import Equation
 from blochcell.geometry.planar import Point, as_complex, signed_areas
 from blochcell.mesh.build import count_triangles
+from blochcell.mesh.mesh import Mesh
 from blochcell.mesh.mesher import Mesher
 from blochcell.mesh.sizing import MeshPlan
 from blochcell.refinement import dtn
@@ -88,7 +89,7 @@ class Schedule:
     def _lines(self) -> tuple[float, float | None]:
         """The heights of the DtN lines. Flat layers beyond them are not meshed."""
         geometry, solver = self.geometry, self.solver
-        low, high = core_of(geometry, self._heights)
+        low, high = self._core()
         if self._heights and (solver.quadrature == "trapezoid" or solver.modes is not None):
             low, high = geometry.span  # an emitter's tail in the layers needs Gauss panels, and orders of its own
         top = solver.height
@@ -96,6 +97,16 @@ class Schedule:
             top = place_line(geometry, self.equation, 1, high, self._heights)
         assert top is not None, "no wall lies above"
         return top, place_line(geometry, self.equation, -1, low, self._heights)
+
+    def _core(self) -> tuple[float, float]:
+        return core_of(self.geometry, self._heights)
+
+    @property
+    def _has_corners(self) -> bool:
+        return bool(len(self.geometry.corners))
+
+    def _patches(self, space: Space) -> tuple[Patch, ...]:
+        return tuple(source.patch(self.equation, space) for source in self.sources)
 
     def _base_plan(self, top: float, bottom: float | None) -> MeshPlan:
         equation = self.equation
@@ -198,7 +209,7 @@ class Schedule:
             phases, shares = self._phases[0] * plan.fineness, self._phases[1]
         powers = (np.minimum(phases, LARGEST_PHASE) / 4) ** (2 * order + 2)
         wave = WAVE_ERROR * np.sqrt(shares @ powers) / math.factorial(order + 1)
-        shape = (CORNER_ERROR if len(self.geometry.corners) else BEND_ERROR) * 10 ** (-DIGITS_PER_ORDER * order)
+        shape = (CORNER_ERROR if self._has_corners else BEND_ERROR) * 10 ** (-DIGITS_PER_ORDER * order)
         shape *= min(plan.fineness, max(plan.sizes) / FEATURE_SIZE) ** (order + 1)
         return float(np.clip(max(wave, shape), *ACCURACY_RANGE))
 
@@ -244,24 +255,26 @@ class Schedule:
         plan, order = wanted.plan, wanted.order
         self.check_size(plan, order)
         mesh = self.mesher.mesh(plan)
-        terms: list[list[Singularity]] = [[] for _ in mesh.corners]
-        if any(source.excites_corners for source in self.sources):
-            terms = [singularities(mesh, self.equation, int(corner)) for corner in mesh.corners]
-        depths = tuple(halvings(each, order, wanted.accuracy) for each in terms)
-        triangles = len(mesh.triangles) + TRIANGLES_PER_HALVING * sum(depths)
-        cause = "The surfaces and bodies have so much fine detail, in bends, corners or thin gaps. Simplify them."
-        check_size(count_unknowns(triangles, order), MOST_UNKNOWNS, "The unknowns in one cell", cause)
-
+        depths, sharpest = self.grading(mesh, wanted)
         if self.solver.modes is None:
             accuracy = min(wanted.accuracy, DTN_ACCURACY) * (GIVEN_MESH_MARGIN if self.solver.mesh_size else 1)
             last = len(self.equation.components) - 1  # the component that has the plasmons
             of_last = [port for port in ports(self.equation, self.exteriors) if port.component == last]
-            modes = dtn.count_modes(self.meshed, of_last, plan, mesh, self._heights, accuracy)
+            modes = dtn.count_modes(self.meshed, of_last, plan, mesh, [*self._heights, *self.geometry.reach], accuracy)
         else:
             modes = dtn.given_modes(self.geometry, self.equation, self.solver.modes)
 
         space = self.mesher.space(plan, depths, order)
-        patches = tuple(source.patch(self.equation, space) for source in self.sources)
+        return Level(number, space, self.exteriors, modes, max(plan.sizes), self._patches(space), sharpest)
+
+    def grading(self, mesh: Mesh, wanted: Discretisation) -> tuple[tuple[int, ...], tuple[float, Point] | None]:
+        """The halvings at each corner; and the least singular exponent, with its corner."""
+        terms: list[list[Singularity]] = [[] for _ in mesh.corners]
+        if any(source.excites_corners for source in self.sources):
+            terms = [singularities(mesh, self.equation, int(corner)) for corner in mesh.corners]
+        depths = tuple(halvings(each, wanted.order, wanted.accuracy) for each in terms)
+        triangles = len(mesh.triangles) + TRIANGLES_PER_HALVING * sum(depths)
+        cause = "The surfaces and bodies have so much fine detail, in bends, corners or thin gaps. Simplify them."
+        check_size(count_unknowns(triangles, wanted.order), MOST_UNKNOWNS, "The unknowns in one cell", cause)
         corners = zip(terms, mesh.points[mesh.corners].tolist(), strict=True)
-        sharpest = min(((min(each).exponent, (x, y)) for each, (x, y) in corners if each), default=None)
-        return Level(number, space, self.exteriors, modes, max(plan.sizes), patches, sharpest)
+        return depths, min(((min(each).exponent, (x, y)) for each, (x, y) in corners if each), default=None)

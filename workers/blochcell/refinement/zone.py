@@ -42,15 +42,19 @@ class ZoneAssessment:
 
     @property
     def modes(self) -> list[complex]:
-        """alpha at the poles that reach a long way."""
-        alphas = [
-            panel.alpha_at(pole.x)
-            for panel, poles in self.poles.items()
-            for pole in poles
-            if abs(pole.x.real) <= 1 and abs(pole.x.imag) < FAR_REACHING
-            if panel.to_branch_point(pole.x) > CLEAR_OF_ANOMALY
-        ]
-        return [alpha for alpha in alphas if abs(alpha.imag) < FAR_REACHING]
+        return far_reaching(self.poles)
+
+
+def far_reaching(by_panel: Poles) -> list[complex]:
+    """alpha at the poles that reach a long way."""
+    alphas = [
+        panel.alpha_at(pole.x)
+        for panel, poles in by_panel.items()
+        for pole in poles
+        if abs(pole.x.real) <= 1 and abs(pole.x.imag) < FAR_REACHING
+        if panel.to_branch_point(pole.x) > CLEAR_OF_ANOMALY
+    ]
+    return [alpha for alpha in alphas if abs(alpha.imag) < FAR_REACHING]
 
 
 def assess(

@@ -9,7 +9,7 @@ import numpy as np
 from blochcell.basics.batching import blocks
 from blochcell.cell.cell import Cell
 from blochcell.cell.operator import damping_of, energy_in_layers, matrices_of
-from blochcell.cell.response import respond
+from blochcell.cell.response import Response, respond
 from blochcell.elements.integrals import at_quadrature, quadrature_points
 from blochcell.equations.base import Equation
 from blochcell.quadrature.adaptive import resolve
@@ -51,8 +51,8 @@ def operator_of(equation: Equation, cell: Callable[[], Cell]) -> Operator:
     return Operator(matrices_of(cell), damping_of(equation))
 
 
-def find_modes(cell: Cell) -> ModeList:
-    """By falling |wavenumber|. A mode that carries power is excited by loads on the cell's side or its layers."""
+def probed(cell: Cell, alphas: np.ndarray, wide: np.ndarray) -> Response:
+    """To random loads on the cell's side and in its layers, which excite any mode that carries power."""
     side, rng = len(cell.right), np.random.default_rng(0)
     loads = np.zeros((len(cell.unknowns), PROBES), complex)
     loads[:side] = rng.standard_normal((side, PROBES))
@@ -60,12 +60,16 @@ def find_modes(cell: Cell) -> ModeList:
     for port in cell.ports:
         of_flux = rng.standard_normal((len(port.levels), len(cell.orders), PROBES))
         beyond.append({node: np.array([0 * f, f]) for node, f in enumerate(of_flux)} if port.is_layered else {})
+    return respond(cell, alphas, wide, np.tile(loads, (len(alphas), 1, 1)), beyond)
+
+
+def find_modes(cell: Cell) -> ModeList:
+    """By falling |wavenumber|."""
 
     def response(alphas: np.ndarray, wide: np.ndarray) -> np.ndarray:
-        values, _, in_layers = respond(cell, alphas, wide, np.tile(loads, (len(alphas), 1, 1)), beyond)
-        return np.hstack(
-            [part.reshape(len(alphas), -1) for part in (values[:, :side], in_layers[..., 0, :].swapaxes(0, 1))]
-        )
+        values, _, in_layers = probed(cell, alphas, wide)
+        parts = values[:, : len(cell.right)], in_layers[..., 0, :].swapaxes(0, 1)
+        return np.hstack([part.reshape(len(alphas), -1) for part in parts])
 
     operator = operator_of(cell.equation, lambda: cell)
     roots: list[Root] = []

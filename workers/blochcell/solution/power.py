@@ -5,6 +5,7 @@ added up and divided by `reference_power`.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from blochcell.elements.assembly import edge_matrices, element_matrices
 from blochcell.elements.integrals import at_quadrature
 from blochcell.equations.base import Equation
 from blochcell.geometry.regions import Geometry
+from blochcell.quadrature.panels import wrapped
 from blochcell.quadrature.rule import PRODUCT_RATE, Piece, panel_pieces
 from blochcell.solution.layers import absorbed_in_layers, carried_in_layers
 from blochcell.solution.purcell import purcell
@@ -24,6 +26,7 @@ from blochcell.sources.base import Source
 SHARES = ("reflected", "transmitted", "absorbed", "guided_left", "guided_right")
 REFLECTED, TRANSMITTED, ABSORBED, GUIDED_LEFT, GUIDED_RIGHT = range(len(SHARES))
 
+SAME_MODE = 1e-3  # in alpha: far more than a pole and a root on one mesh differ by
 WORKING_ARRAYS = 8  # temporaries for each nodal value or matrix entry; it only sets the blocks
 
 
@@ -49,7 +52,8 @@ def escaping(solution: Solution) -> np.ndarray:
             power[share, i] += leaving(transform.rule, port, [source], solution.outermost(side)[[i]])[0, 0].real
         if port.is_layered:
             power[ABSORBED] += absorbed_in_layers(solution, side).sum(axis=1)
-    power[GUIDED_LEFT], power[GUIDED_RIGHT] = _guided(solution)
+    for each in carried(solution):
+        power[GUIDED_RIGHT if each.direction > 0 else GUIDED_LEFT] += each.power
     return power
 
 
@@ -76,26 +80,45 @@ def leaving(rule: list[Piece], port: Port, sources: Sequence[Source], rayleigh: 
     return total
 
 
-def _guided(solution: Solution) -> np.ndarray:
-    """(left and right, sources). Far along the grating an undamped pole leaves i times its residue, one way only."""
-    transform = solution.transform
-    power = np.zeros((2, len(solution.sources)))
-    poles = [(piece, pole) for piece in panel_pieces(transform.rule) for pole in piece.poles]
-    modes = [(piece, pole) for piece, pole in poles if pole.side and abs(pole.x.real) < 1]
-    if not modes:
-        return power
-    weights = np.zeros((len(modes), len(transform.alpha)), complex)
-    for row, (piece, pole) in zip(weights, modes, strict=True):
-        row[piece.rows] = piece.residue(pole)
-    residues = transform.combine(weights)
-    for mode, (piece, pole) in enumerate(modes):
-        alpha = piece.panel.alpha_at(pole.x.real).real
-        for i in range(len(solution.sources)):
-            power[int(pole.side > 0), i] += pole.side * _mode_flux(solution, i, alpha, residues[i, mode], weights[mode])
+class Carried(NamedTuple):
+    """An undamped mode that leaves along the grating. The arrays run over the sources."""
+
+    alpha: float
+    direction: int
+    power: np.ndarray
+    nodal: np.ndarray  # its values in the home cell
+
+
+def carried(solution: Solution) -> list[Carried]:
+    """Far along the grating an undamped pole leaves +-i times its residue, one way only."""
+    transform, found = solution.transform, []
+    for piece in panel_pieces(transform.rule):
+        for pole in (each for each in piece.poles if each.side and abs(each.x.real) < 1):
+            weights = np.zeros(len(transform.alpha), complex)
+            weights[piece.rows] = 1j * pole.side * piece.residue(pole)
+            found.append((piece.panel.alpha_at(pole.x.real).real, pole.side, weights))
+    if not found:
+        return []
+    nodal = transform.combine(np.array([weights for *_, weights in found])).swapaxes(0, 1)
+    return [
+        Carried(
+            alpha, side, side * np.array([mode_flux(solution, i, alpha, u, weights) for i, u in enumerate(each)]), each
+        )
+        for (alpha, side, weights), each in zip(found, nodal, strict=True)
+    ]
+
+
+def by_mode(leaving: list[Carried], sources: int, alphas: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """(sources, modes): each power goes to the nearest of some modes that runs its way. A `direction` may be 0."""
+    power = np.zeros((sources, len(alphas)))
+    for each in leaving:
+        apart = np.where(directions == each.direction, np.abs(wrapped(alphas - each.alpha)), np.inf)
+        if apart.min(initial=np.inf) < SAME_MODE:
+            power[:, np.argmin(apart)] += each.power
     return power
 
 
-def _mode_flux(solution: Solution, i: int, alpha: float, u: np.ndarray, residue: np.ndarray) -> float:
+def mode_flux(solution: Solution, i: int, alpha: float, u: np.ndarray, residue: np.ndarray) -> float:
     """What a bound mode carries to the right, from source i's nodal values, and the weights that gave them.
 
     The flux is the same through every vertical line, so it is its own mean over the cell.

@@ -6,7 +6,6 @@ A source s gives off the power a Im R(u), where R(u), the integral of conj(s) u,
 import numpy as np
 
 from blochcell.equations.base import Equation
-from blochcell.geometry.regions import Geometry
 from blochcell.solution.field import Points, derivatives
 from blochcell.solution.solution import Solution
 from blochcell.sources.base import Source
@@ -31,11 +30,9 @@ def purcell(solution: Solution) -> np.ndarray:
     return factors
 
 
-def rounding_error(geometry: Geometry, equation: Equation, source: Source) -> float:
+def rounding_error(equation: Equation, source: Source) -> float:
     """In a dipole's Purcell factor. At a distance d from an interface, Re R is 1 / (kd)^2 times as large as Im R."""
-    if not source.is_dipole:
-        return 0.0
-    return ROUNDING / abs(equation.bulk_wavenumbers[source.region] * geometry.clearance((source.x, source.y))) ** 2
+    return ROUNDING / abs(equation.bulk_wavenumbers[source.region] * source.room) ** 2 if source.is_dipole else 0.0
 
 
 def _at_sources(solution: Solution, emitters: dict[int, Source]) -> dict[int, complex]:

@@ -38,6 +38,7 @@ class Source(ABC):
     x: float = 0.0  # its position or focus, from the home cell
     y: float = 0.0
     region: int = ABOVE  # the medium that ui lives in
+    room: float = np.inf  # of a dipole: the distance to the nearest interface, or DtN line that is placed by hand
     excites_corners: ClassVar[bool] = True  # whether its field is singular at the geometry's corners
     is_dipole: ClassVar[bool] = False  # whether it reacts to the field's gradient
 
@@ -119,6 +120,11 @@ class Source(ABC):
 
     def horizontal_wavenumber(self, k: complex) -> float | None:
         """The one xi that it holds, if it is quasiperiodic as it stands. Such a source has diffraction orders."""
+        return None
+
+    @property
+    def mode(self) -> tuple[int, int] | None:
+        """For a bound mode that comes in: its direction along x, and its number among those that run that way."""
         return None
 
     def band(self, k: complex) -> Band | None:

@@ -22,7 +22,6 @@ CORE_SHARE = 0.01
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LineDipole(Emitter):
     moment: tuple[complex, ...]  # of length 1
-    room: float  # the distance to the nearest interface, or DtN line that is placed by hand
 
     is_dipole = True
 

@@ -9,6 +9,10 @@ MAX_WAVELENGTHS = 100_000
 MAX_SOURCES = 100_000
 MAX_SURFACES = 200
 MAX_BODIES = 200
+MAX_DEFECTS = 1_000
+MAX_COPIES = 1_000  # of one defect
+MAX_DEFECT_ARCS = 8_000  # edges and arcs of all defects and their copies together
+MAX_DEFECT_WIDTH = 1_000  # periods or wavelengths
 MAX_MESH_LEVELS = 20
 
 # Any number's size, so that products and ratios of a few of them cannot overflow.

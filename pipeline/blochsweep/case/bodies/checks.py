@@ -5,17 +5,17 @@ import re
 import numpy as np
 import shapely
 
-from blochsweep.case.basics.limits import MAX_DEPTH, MAX_HEIGHT, MAX_WIDTH, MIN_BODY
+from blochsweep.case.basics.limits import MAX_DEPTH, MAX_HEIGHT, MIN_BODY
 from blochsweep.case.basics.messages import Invalid
 
 SAME_UNIT = "Give it in the same unit as the period."
 
 
-def check_extent(points: np.ndarray) -> None:
+def check_extent(points: np.ndarray, widest: float) -> None:
     width, height = np.ptp(points, axis=0)
-    if width > MAX_WIDTH or height > MAX_DEPTH:
+    if width > widest or height > MAX_DEPTH:
         raise Invalid(
-            f"is {width:.3g} periods wide and {height:.3g} high, and the limits are {MAX_WIDTH} and {MAX_DEPTH}. "
+            f"is {width:.3g} periods wide and {height:.3g} high, and the limits are {widest} and {MAX_DEPTH}. "
             + SAME_UNIT
         )
     if (distance := np.abs(points).max()) > MAX_HEIGHT:

@@ -23,7 +23,7 @@ SERIES_MISFIT = 1e-13  # of the same, for a function's Fourier series
 Coordinate = Callable[[np.ndarray], np.ndarray]
 
 
-def read_curve(x: Any, y: Any, period: float) -> FormulaCurve | FourierCurve:
+def read_curve(x: Any, y: Any, period: float, widest: float) -> FormulaCurve | FourierCurve:
     given: dict[str, Any] = {
         key: each if callable(each) or isinstance(each, str) else _number(key, each)
         for key, each in (("x", x), ("y", y))
@@ -34,6 +34,7 @@ def read_curve(x: Any, y: Any, period: float) -> FormulaCurve | FourierCurve:
         return np.column_stack([coordinate(t) for coordinate in coordinates.values()]) / period
 
     survey = point_at(SURVEY)
+    check_extent(survey, widest)
     _check_survey(survey, period)
     sense: Literal[1, -1] = 1 if is_clockwise(survey[:-1]) else -1
     if any(map(callable, given.values())):
@@ -69,7 +70,6 @@ def _coordinate(key: str, given: Any, period: float) -> Coordinate:
 
 
 def _check_survey(points: np.ndarray, period: float) -> None:
-    check_extent(points)
     if np.abs(points[-1] - points[0]).max() > CLOSED:
         (x0, y0), (x1, y1) = points[[0, -1]] * period
         raise Invalid(

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -31,6 +31,10 @@ class Outline(Record):
     def chain(self) -> Chain:
         """Clockwise."""
 
+    def homed(self) -> Self:
+        """Moved by whole periods to near x = 0, where it keeps the most digits."""
+        return self
+
     def structure(self) -> dict[str, Any]:
         """As JSON that does not depend on spelling."""
         return self.to_record()
@@ -45,6 +49,10 @@ class Ellipse(Outline):
     def chain(self) -> Chain:
         return shapes.ellipse(self.center, self.radii, rotation(self.angle))
 
+    def homed(self) -> Self:
+        x, y = self.center
+        return self.model_copy(update={"center": (x - round(x), y)})
+
 
 class Polygon(Outline):
     kind: Literal["polygon"] = "polygon"
@@ -53,6 +61,10 @@ class Polygon(Outline):
 
     def chain(self) -> Chain:
         return shapes.polygon(as_complex(np.array(self.corners)), radius=self.corner_radius or 0.0)
+
+    def homed(self) -> Self:
+        shift = round(np.mean(self.corners, axis=0)[0])
+        return self.model_copy(update={"corners": tuple((x - shift + 0.0, y) for x, y in self.corners)})
 
 
 @dataclass(frozen=True)

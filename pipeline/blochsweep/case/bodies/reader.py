@@ -10,7 +10,7 @@ import shapely
 from blochcell.geometry.curves import Chain
 from blochcell.geometry.planar import as_complex
 from blochsweep.case.basics import values
-from blochsweep.case.basics.limits import MAX_CORNERS, MIN_BODY
+from blochsweep.case.basics.limits import MAX_CORNERS, MAX_WIDTH, MIN_BODY
 from blochsweep.case.basics.messages import Invalid, about, check_keys, listing, within
 from blochsweep.case.basics.record import Record
 from blochsweep.case.basics.setting import Setting
@@ -29,6 +29,7 @@ EXAMPLES = {
     "polygon": "[[-0.3, 0.1], [0.25, 0.15], [0.1, 0.4]]",
     "curve": '{ x = "0.2*cos(t)", y = "0.1*sin(t)" }',
 }
+BODY_KEYS = (*EXAMPLES, "material", "corner_radius", *FILE_OPTIONS)
 REPEATED = 1e-13  # in periods: two points of a polygon that are this near are the same but for rounding
 NARROWEST = MIN_BODY / 10  # between a polygon's corner and another edge: five times the shortest edge of a mesh
 
@@ -47,22 +48,30 @@ class Body(Record):
 
 def read_body(table: Mapping[str, Any], setting: Setting) -> tuple[Body, list[str]]:
     """The body, and notes for the user on how its medium was obtained."""
-    check_keys(table, (*EXAMPLES, "material", "corner_radius", *FILE_OPTIONS))
+    check_keys(table, BODY_KEYS)
+    outline, material, notes = read_filled_outline(table, setting, setting.scale, MAX_WIDTH, "body")
+    return Body(outline=outline.homed(), material=material), notes
+
+
+def read_filled_outline(
+    table: Mapping[str, Any], setting: Setting, scale: float, widest: float, name: str
+) -> tuple[AnyOutline, Medium, list[str]]:
+    """Of a table of this `name`. The outline is in units of `scale`, and so is `widest`."""
     given = [key for key in EXAMPLES if key in table]
     if not given:
         raise CaseError(f"shape is missing. Give one of {listing(EXAMPLES)}, as in circle = {EXAMPLES['circle']}.")
     if len(given) > 1:
-        raise CaseError(f"{listing(given, 'and')} are given together. Give each a [[body]] table of its own.")
+        raise CaseError(f"{listing(given, 'and')} are given together. Give each a [[{name}]] table of its own.")
     if "material" not in table:
         raise CaseError('material is missing. Say what fills the body, as in material = 3.48 or material = "pec".')
     file_options = {option: table[option] for option in FILE_OPTIONS if option in table}
     if file_options and not names_file(table["material"]):
         raise CaseError(f"{next(iter(file_options))} belongs to a material file, and there is none. Remove it.")
     material, notes = read_medium("material", table["material"], setting, file_options)
-    return Body(outline=_read_outline(given[0], table, setting.scale), material=material), notes
+    return _read_outline(given[0], table, scale, widest), material, notes
 
 
-def _read_outline(key: str, table: Mapping[str, Any], period: float) -> AnyOutline:
+def _read_outline(key: str, table: Mapping[str, Any], period: float, widest: float) -> AnyOutline:
     shape, radius = table[key], table.get("corner_radius")
     if key == "rectangle" and isinstance(shape, Mapping) and radius is None:  # it may stand inside, too
         shape = dict(shape)
@@ -71,10 +80,12 @@ def _read_outline(key: str, table: Mapping[str, Any], period: float) -> AnyOutli
         raise CaseError("corner_radius rounds the corners of a rectangle or a polygon. Remove it.")
     with about(key, shape):
         if key == "curve":
-            return read_curve(**_keys(key, shape, x=_as_given, y=_as_given), period=period)
+            return read_curve(**_keys(key, shape, x=_as_given, y=_as_given), period=period, widest=widest)
         if key in ("circle", "ellipse"):
-            return _read_ellipse(key, shape, period)
-        corners = _checked_corners((_read_rectangle if key == "rectangle" else _read_polygon)(shape, period), period)
+            return _read_ellipse(key, shape, period, widest)
+        corners = (_read_rectangle if key == "rectangle" else _read_polygon)(shape, period)
+        check_extent(corners, widest)
+        corners = _checked_corners(corners, period)
     rounding = read_corner_radius(radius, as_complex(corners), 0.0, period)
     return Polygon(corners=corners.tolist(), corner_radius=rounding)
 
@@ -106,7 +117,7 @@ def _keys(name: str, shape: Any, **readers: Any) -> dict[str, Any]:
     return found
 
 
-def _read_ellipse(key: str, shape: Any, period: float) -> Ellipse:
+def _read_ellipse(key: str, shape: Any, period: float, widest: float) -> Ellipse:
     if key == "circle":
         circle = _keys(key, shape, center=values.point, radius=values.positive)
         given = {"center": circle["center"], "radii": [circle["radius"]] * 2, "angle": 0.0}
@@ -115,9 +126,9 @@ def _read_ellipse(key: str, shape: Any, period: float) -> Ellipse:
     (x, y), (a, b) = np.divide(given["center"], period), np.divide(given["radii"], period)
     turned = rotation(given["angle"])
     reach = np.hypot([a * turned.real, a * turned.imag], [b * turned.imag, b * turned.real])
-    check_extent(np.array([[x, y] - reach, [x, y] + reach]))
+    check_extent(np.array([[x, y] - reach, [x, y] + reach]), widest)
     check_width(2 * min(a, b))
-    return Ellipse(center=(x - round(x), y), radii=(a, b), angle=given["angle"])
+    return Ellipse(center=(x, y), radii=(a, b), angle=given["angle"])
 
 
 def _read_rectangle(shape: Any, period: float) -> np.ndarray:
@@ -139,8 +150,7 @@ def _read_polygon(shape: Any, period: float) -> np.ndarray:
 
 
 def _checked_corners(corners: np.ndarray, period: float) -> np.ndarray:
-    """Clockwise, without those that lie on a straight edge, and moved by whole periods to near x = 0."""
-    check_extent(corners)
+    """Clockwise, and without those that lie on a straight edge."""
     check_simple(corners, period, "List the corners in order round the polygon.")
     ring = shapely.simplify(shapely.LinearRing(corners), REPEATED)
     if (clearance := shapely.minimum_clearance(ring)) < NARROWEST:
@@ -149,4 +159,4 @@ def _checked_corners(corners: np.ndarray, period: float) -> np.ndarray:
             "Part them, or remove one."
         )
     corners = shapely.get_coordinates(ring)[:-1]
-    return corners[:: 1 if is_clockwise(corners) else -1] - [round(corners[:, 0].mean()), 0] + 0.0
+    return corners[:: 1 if is_clockwise(corners) else -1] + 0.0

@@ -14,6 +14,7 @@ from blochsweep.case.sources.beam import BeamSource
 from blochsweep.case.sources.buried import BuriedSource
 from blochsweep.case.sources.gaussian import GaussianSource
 from blochsweep.case.sources.line import LineSource
+from blochsweep.case.sources.mode import ModeSource
 from blochsweep.case.sources.plane import PlaneSource, read_azimuth
 from blochsweep.case.sources.point import DipoleSource, PointSource
 from blochsweep.errors import CaseError
@@ -28,6 +29,7 @@ _KINDS: dict[str, type[Source]] = {
     "plane": PlaneSource,
     "beam": BeamSource,
     "herglotz": BeamSource,
+    "mode": ModeSource,
     "buried": BuriedSource,
 }
 
@@ -35,10 +37,8 @@ _KINDS: dict[str, type[Source]] = {
 def read_source(table: Mapping[str, Any]) -> list[Source]:
     """The sources of one [[source]] table: several if it sweeps the angle or the azimuth, which varies faster."""
     if "kind" not in table:
-        check_keys(
-            table, ("kind", "position", "moment", "waist", "angle", "azimuth", "jones", "focus", "density", "angles")
-        )
-        raise CaseError('kind is missing. Add kind = "line", "dipole", "point", "gaussian", "plane" or "beam".')
+        check_keys(table, list(dict.fromkeys(key for kind in _KINDS.values() for key in kind.model_fields)))
+        raise CaseError('kind is missing. Add kind = "line", "dipole", "point", "gaussian", "plane", "beam" or "mode".')
     with about("kind", table["kind"]):
         kind = values.choice(table["kind"], _KINDS)
     fields = {str(key): value for key, value in table.items() if key != "kind"}

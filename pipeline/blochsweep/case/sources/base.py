@@ -76,6 +76,7 @@ class Source(Record):
     has_orders: ClassVar[bool] = False  # diffraction orders, in place of a far field
     has_purcell: ClassVar[bool] = False
     is_point: ClassVar[bool] = False  # in three dimensions
+    is_mode: ClassVar[bool] = False
     needs_centred_cell: ClassVar[bool] = False
     needs_bare_dirichlet_wall: ClassVar[bool] = False
 
