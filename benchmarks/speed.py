@@ -162,6 +162,35 @@ def point_dipoles(options: argparse.Namespace) -> Iterator[str]:
     yield f"    their shares {shares:.1f} s, and their patterns in 18 x 12 directions {pattern:.1f} s"
 
 
+def teeth(count: int, tolerance: float = 1e-6) -> np.ndarray:
+    import peer_device
+
+    tooth = {"rectangle": {"center": [peer_device.FIRST, 0.075], "size": peer_device.TOOTH}, "material": 2.0}
+    case = {
+        "wavelength": peer_device.WAVELENGTH,
+        "surface": [{"profile": 0, "below": 2.0}, {"thickness": 0.4, "below": 1.45}],
+        "defect": tooth | {"repeat": {"count": count, "step": peer_device.STEP}},
+        "source": {"kind": "line", "position": peer_device.SOURCE},
+        "solver": {"tolerance": tolerance},
+    }
+    return blochsweep.solve(case).field(*peer_device.POINTS.T).values.ravel()
+
+
+def finite_grating(options: argparse.Namespace) -> Iterator[str]:
+    import peer_device
+
+    want = teeth(8, 1e-9)
+    for tolerance, settings in peer_device.SETTINGS.items():
+        error, theirs = gap(teeth(8, tolerance), want), gap(peer_device.field(*settings), want)
+        times = race(options.repeats, lambda t=tolerance: teeth(8, t), lambda s=settings: peer_device.field(*s))
+        yield (
+            f"8 teeth at {tolerance:g}: {times[0]:.2f} s (error {error:.0e}), NGSolve {times[1]:.2f} s "
+            f"(error {theirs:.0e}): {times[1] / times[0]:.1f} times as fast"
+        )
+    few, many = (timed(lambda count=count: teeth(count))[0] for count in (8, 80))
+    yield f"80 teeth: {many:.1f} s, {many / few:.1f} times as long as 8"
+
+
 def error_against_time(options: argparse.Namespace) -> Iterator[str]:
     import peer
     from matplotlib.figure import Figure
@@ -201,6 +230,7 @@ ROWS = {
     "growth": growth,
     "sources": many_sources,
     "dipoles": point_dipoles,
+    "defects": finite_grating,
     "plot": error_against_time,
 }
 

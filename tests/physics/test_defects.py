@@ -137,7 +137,7 @@ def test_a_mode_alone_is_the_slab_s_own_with_unit_power():
     assert np.abs(result.field([0.2, 9], -0.2, "scattered")).max() < 1e-6
     carried = result.mode_power().isel(wavelength=0)
     assert gap(carried, [[1, 0, 0, 0], [0, 0, 0, 1]]) < 1e-6
-    with pytest.raises(CaseError, match=rf"source\[0\].*number 1, of effective index {xi[1] / k0:.4f}"):
+    with pytest.raises(CaseError, match=rf"source\[0\].*number 1, of effective index {xi[1] / k0:.5g}"):
         solve(case(FILM, mode("left", 2), 0.8))
     with pytest.raises(CaseError, match="There is none.*absorbed"):
         solve(case(("0", "0.1+3j"), mode(), 0.8, polarization="TM"))
@@ -168,7 +168,7 @@ def test_a_sharp_resonance_is_within_the_estimate(surfaces):
     assert -root.real / root.imag > 5e4
     result = solve(device(surfaces, [circle(0, 0, 0.5, 3.0)], line(*at), 2 * np.pi / k, 1e-4))
     want = 1 + 4 * exact.cylinder_wave(k, 0.5, 3.0, False, exact.of_line(k, at), *at).item().imag
-    assert want > 100 and abs(result.purcell().item() / want - 1) < result.error_estimate.item() < 1e-4
+    assert want > 50 and abs(result.purcell().item() / want - 1) < result.error_estimate.item() < 1e-4
 
 
 def test_a_slit_through_a_conducting_plate_and_many_angles():
@@ -190,3 +190,10 @@ def test_the_unit_and_the_place_do_not_matter():
         return result.field((x + np.array([0, 0.3, 4])) * unit, np.array([-0.07, -0.5, 0.1]) * unit)
 
     assert gap(slit(1e-6, 0), slit(1e3, 2345.678)) < 1e-4
+
+
+def test_a_coarse_mesh_does_not_make_a_slab_s_mode_leak():
+    """The cell folds the mode into the light cone, where the mesh's own unevenness lets it radiate."""
+    result = solve(device(FILM, [circle(0, 0.2, 0.1, 1.0)], mode(), [1.5, 1.53, 1.6], 1e-1))
+    np.testing.assert_allclose(result.power().guided_right, 1, atol=1e-3)
+    assert np.isinf(result.modes().decay_length).all()

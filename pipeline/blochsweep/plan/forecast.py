@@ -186,8 +186,7 @@ def _forecast(planner: Planner) -> Forecast:
         )
         for cohort, cohorts in _samples(len(jobs)):
             ahead.add_defects(jobs[cohort], times * cohorts)
-            if number in (0, len(by_wavenumber) - 1):  # a mode that is bound at both ends mostly is in between
-                jobs[cohort].check_modes()
+            jobs[cohort].check_modes()
         progress.advance()
     for number, times in _samples(len(blocks)):
         ahead.add_block(sweeps, blocks[number], times)

@@ -21,11 +21,11 @@ def mode_power(selection: Selection) -> xr.DataArray:
     if all(source.is_point or source.has_orders for source in sources):
         raise CaseError("Power by mode belongs to line sources, beams and modes, and there is none here. Use power().")
     table = modes(selection)
-    directions = table.direction.where(np.isinf(table.decay_length), 0).values
+    directions = table.direction.fillna(0).values
     wavenumbers, k0 = table.wavenumber.fillna(0).values, 2 * np.pi / table.wavelength.values
 
     def of_job(job: Any) -> tuple[np.ndarray, np.ndarray]:
-        """alpha on its own cell, and the direction of each mode that is bound."""
+        """alpha on its own cell, and the direction of each mode."""
         row = np.argmin(np.abs(k0 * job.scene.length - job.scene.equation.k0))
         return wavenumbers[row] * job.scene.length, directions[row]
 

@@ -42,8 +42,7 @@ def modes(selection: Selection) -> xr.Dataset:
     for row, (job, period, listed) in enumerate(zip(jobs, periods, lists, strict=True)):
         length = job.scene.length
         for column, mode in enumerate(listed):
-            damping = abs(mode.alpha.imag)
-            decay_length = np.inf if damping < UNDAMPED else length / damping
+            decay_length = np.inf if mode.damping < UNDAMPED else length / mode.damping
             index = abs(mode.wavenumber) / job.scene.equation.k0
             table[:, row, column] = (
                 mode.wavenumber / length,

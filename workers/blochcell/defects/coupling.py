@@ -34,8 +34,8 @@ from blochcell.geometry.planar import SAME_POINT
 from blochcell.quadrature.rational import TINY
 
 # These set the speed alone.
-LARGEST_FRONT = 900  # unknowns, past which a strip's pieces are left to the sparse solver
-DENSE_UNKNOWNS, DENSE_PER_SOURCE = 500, 100  # with no more than these, the equation's matrix is formed
+LARGEST_FRONT = 600  # unknowns, past which a strip's pieces are left to the sparse solver
+DENSE_PER_SOURCE = 40  # with no more unknowns than this for each source, the equation's matrix is formed
 RESTART, CYCLES = 1000, 3  # of GMRES
 ROUGHLY = 1e-2  # the residual to which an error's effect is solved for
 
@@ -174,7 +174,7 @@ class Coupling:
 
     def _solved(self, right_sides: np.ndarray, residual: float) -> np.ndarray:
         size, count = right_sides.shape
-        if size <= max(DENSE_UNKNOWNS, DENSE_PER_SOURCE * count):
+        if size <= DENSE_PER_SOURCE * count:
             self._lu = self._lu or scipy.linalg.lu_factor(self._applied(np.eye(size, dtype=complex)))
             return scipy.linalg.lu_solve(self._lu, right_sides)
         operator = LinearOperator((size, size), self._applied, dtype=complex)

@@ -61,7 +61,8 @@ class Green:
         self.pairs = [np.divmod(each, len(cells)) for each in by_block]
         weights = [_weights(fit, apart) for fit in fits]
         tails = [each @ _tail(fit) for each, fit in zip(weights, fits, strict=True)]
-        self.blocks, self.errors = (_with_mirror(reduction(np.hstack(each))) for each in (weights, tails))
+        both = reduction(np.vstack([np.hstack(weights), np.hstack(tails)]))
+        self.blocks, self.errors = map(_with_mirror, np.split(both, 2))
 
     def __call__(self, loads: np.ndarray, error: bool = False) -> np.ndarray:
         """G times the loads or, with `error`, what the last Legendre coefficients of each panel add to that."""

@@ -32,6 +32,8 @@ from blochcell.sources.base import Patch, Source, emitter_heights
 # further from it than they would from a periodic structure.
 LINE_ROOM = 0.3571
 
+MODES_SHOW = 2  # the first level, of order 6, on which a bound mode can be told from one that leaks
+
 MOST_CELLS = 1000  # in all strips together
 MOST_SPAN = 20_000  # cells, from the leftmost defect or source to the rightmost. The values of alpha grow with it.
 MOST_GREEN_NUMBERS = 3e8  # in the blocks of the Green's matrix, which is 5 GB
@@ -136,6 +138,10 @@ class DefectSchedule(Schedule):
         homes = [each.home for each in self.sources if each.horizontal_wavenumber(1) is None and each.mode is None]
         span = np.ptp([self.runs[0].start, self.runs[-1].stop, *homes])
         check_size(span, MOST_SPAN, "The cells from the first defect or source to the last", "Move them together.")
+
+    def first(self) -> int:
+        is_free = self.solver.order is None and not self.solver.mesh_size
+        return max(super().first(), MODES_SHOW if is_free and any(each.mode for each in self.sources) else 0)
 
     def _core(self) -> tuple[float, float]:
         if not self.geometry.reach:

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 from blochcell.quadrature.panels import Panel
 
 UNDAMPED = 1e-9  # |Im alpha| that rounding alone can give a real pole, for a matrix whose condition is 1e7
+SPURIOUS = 1e-4  # and that a mesh can give it: the square of the error of elements of order 6
 
 NEWTON_STEPS = 12  # convergence is quadratic, or linear at a double root, from a guess that is right to 1e-2
 NEWTON_DONE = 1e-7  # in x. A step this small leaves its square.
@@ -37,9 +38,17 @@ class Operator:
 
     matrices: Callable[[np.ndarray, np.ndarray], Any]  # (alphas, wide) -> a matrix for each, dense or sparse
     damping: float = 0.0  # the most |Im alpha| that media which count as lossless can cause
+    true_damping: Callable[[complex], float] | None = None  # of a root, where it is known better than A has it
+
+    def damping_at(self, alpha: complex) -> float:
+        """|Im alpha| of a root, less what the mesh alone has given it."""
+        damping = abs(alpha.imag)
+        if UNDAMPED <= damping < SPURIOUS and self.true_damping is not None:
+            return min(damping, self.true_damping(alpha))
+        return damping
 
     def is_undamped(self, alpha: complex) -> bool:
-        return abs(alpha.imag) < UNDAMPED + self.damping
+        return self.damping_at(alpha) < UNDAMPED + self.damping
 
 
 @dataclass(frozen=True, eq=False)

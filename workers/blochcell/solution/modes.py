@@ -8,6 +8,7 @@ import numpy as np
 
 from blochcell.basics.batching import blocks
 from blochcell.cell.cell import Cell
+from blochcell.cell.flat import true_damping
 from blochcell.cell.operator import damping_of, energy_in_layers, matrices_of
 from blochcell.cell.response import Response, respond
 from blochcell.elements.integrals import at_quadrature, quadrature_points
@@ -37,6 +38,7 @@ class Mode:
     alpha: complex  # in the zone
     wavenumber: float  # Re alpha + 2 pi j, for the order j that holds most of the mode
     direction: int
+    damping: float  # |Im alpha|, less what the mesh alone has given it
     undamped: bool
     opposed: float  # the distance in alpha to the nearest mode that runs the other way, if that is near
 
@@ -48,7 +50,7 @@ class ModeList(NamedTuple):
 
 def operator_of(equation: Equation, cell: Callable[[], Cell]) -> Operator:
     """The cell is asked for only when the matrix is."""
-    return Operator(matrices_of(cell), damping_of(equation))
+    return Operator(matrices_of(cell), damping_of(equation), lambda alpha: true_damping(cell(), alpha))
 
 
 def probed(cell: Cell, alphas: np.ndarray, wide: np.ndarray) -> Response:
@@ -81,7 +83,7 @@ def find_modes(cell: Cell) -> ModeList:
                 continue
             if all(_apart(root.alpha, other.alpha) > SAME_MODE for other in roots):
                 roots.append(root)
-    modes = [_describe(cell, root, operator.is_undamped(root.alpha)) for root in roots]
+    modes = [_describe(cell, root, operator) for root in roots]
 
     # Reciprocity gives every mode a twin at -alpha, which an exact crossing or a poor guess may have hidden.
     for mode in list(modes):
@@ -102,14 +104,15 @@ def _guesses(fit: Fit) -> list[complex]:
     return [x for x in near if fit.panel.to_branch_point(x) > AT_BRANCH_POINT]
 
 
-def _describe(cell: Cell, root: Root, undamped: bool) -> Mode:
+def _describe(cell: Cell, root: Root, operator: Operator) -> Mode:
     u = np.zeros((cell.size, 1), complex)
     u[cell.skeleton] = cell.unfold(np.array([root.alpha]), root.vector[None, : len(cell.unknowns), None])[0]
     cell.backward(u)
     energy = _energy_in_mesh(cell, root.alpha.real, u[:, 0]) + energy_in_layers(cell, root.vector)
     wavenumber = root.alpha.real + 2 * np.pi * cell.orders[np.argmax(energy)]
+    damping, undamped = operator.damping_at(root.alpha), operator.is_undamped(root.alpha)
     direction = root.direction if undamped else (1 if root.alpha.imag > 0 else -1)
-    return Mode(complex(wrapped(np.array(root.alpha))), float(wavenumber), direction, undamped, root.opposed)
+    return Mode(complex(wrapped(np.array(root.alpha))), float(wavenumber), direction, damping, undamped, root.opposed)
 
 
 def _energy_in_mesh(cell: Cell, alpha: float, u: np.ndarray) -> np.ndarray:
