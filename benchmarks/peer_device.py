@@ -12,7 +12,7 @@ POINTS = np.array([[0.45, 0.05], [4.4, -0.2], [-4.4, -0.2], [1.0, 1.3]])
 HALF_WIDTH, LOW, HIGH = 4.5, -0.8, 1.4  # of the frame inside the layer
 
 # By the tolerance that blochsweep is given: the quickest arguments of `field` that were found for the same error.
-SETTINGS = {1e-6: (12, 1.0, 3, 2.3)}
+SETTINGS = {1e-4: (9, 2.0, 1, 3.0, 22), 1e-6: (12, 2.5, 2, 2.3, 30)}
 
 
 def box(left: float, right: float, low: float, high: float) -> occ.Face:
@@ -49,13 +49,13 @@ def mesh_of(per_wave: float, rings: int, layer: float) -> ngsolve.Mesh:
     return mesh
 
 
-def field(order: int, per_wave: float, rings: int, layer: float) -> np.ndarray:
-    """At POINTS. `layer` is the thickness of the absorber."""
+def field(order: int, per_wave: float, rings: int, layer: float, damping: float) -> np.ndarray:
+    """At POINTS. A wave that goes straight into the `layer` and back falls by exp(-damping)."""
     k0, mesh = 2 * np.pi / WAVELENGTH, mesh_of(per_wave, rings, layer)
 
     def stretch(t: ngsolve.CoefficientFunction, low: float, high: float) -> ngsolve.CoefficientFunction:
         depth = ngsolve.IfPos(t - high, t - high, ngsolve.IfPos(low - t, low - t, 0)) / layer
-        return 1 + 30j / (k0 * layer) * depth**2  # a wave that goes straight in and back falls by exp(-20)
+        return 1 + 1.5j * damping / (k0 * layer) * depth**2
 
     sx, sy = stretch(ngsolve.x, -HALF_WIDTH, HALF_WIDTH), stretch(ngsolve.y, LOW, HIGH)
     eps = mesh.MaterialCF({f"n{index}": index**2 for index in (1.0, 2.0, 1.45)})
@@ -63,7 +63,7 @@ def field(order: int, per_wave: float, rings: int, layer: float) -> np.ndarray:
     u, v = space.TnT()
     du, dv = ngsolve.grad(u), ngsolve.grad(v)
     form = ngsolve.BilinearForm(space, symmetric=True, condense=True)
-    form += (sy / sx * du[0] * dv[0] + sx / sy * du[1] * dv[1] - k0**2 * eps * sx * sy * u * v).Compile() * ngsolve.dx
+    form += (sy / sx * du[0] * dv[0] + sx / sy * du[1] * dv[1] - k0**2 * eps * sx * sy * u * v) * ngsolve.dx
     load = ngsolve.LinearForm(space)
     load += v(*SOURCE)
     solution = ngsolve.GridFunction(space)

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from plain import PlainCell, finest_level
 
-from blochcell.cell import condense
+from blochcell.cell import fronts
 from blochsweep import solve
 from cases import SINUSOID, case, gap, line, ridges
 
 
-@pytest.mark.parametrize("growth", [condense.GROWTH, 1.5], ids=["direct", "delayed"])
+@pytest.mark.parametrize("growth", [fronts.GROWTH, 1.5], ids=["direct", "delayed"])
 @pytest.mark.parametrize(
     ("shape", "below", "order", "size", "modes"),
     [
@@ -20,7 +20,7 @@ from cases import SINUSOID, case, gap, line, ridges
 )
 def test_fast_path_equals_the_plain_method(shape, below, order, size, modes, growth, monkeypatch):
     """A low limit on growth makes most blocks put off some of their nodes, as a resonant one does."""
-    monkeypatch.setattr(condense, "GROWTH", growth)
+    monkeypatch.setattr(fronts, "GROWTH", growth)
     solver = {"order": order, "mesh_size": size, "nodes": 8, "quadrature": "trapezoid", "modes": modes, "height": 0.45}
     result = solve(case((shape, below), line(0.1, 0.8), 0.5, solver=solver, polarization="TM"))
     level, wall = finest_level(result.store), below if isinstance(below, str) else None

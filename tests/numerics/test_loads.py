@@ -9,7 +9,7 @@ from shapes import bare_cell, coated_wall
 from skfem import BilinearForm
 from skfem.helpers import dot, grad
 
-from blochcell.cell import condense, transform
+from blochcell.cell import condense, fronts, transform
 from blochcell.cell.loads import CondensedLoads, Load, LocalLoad, condense_columns
 from blochcell.cell.ports import fourier_matrix, order_numbers
 from blochcell.elements.assembly import element_matrices
@@ -46,10 +46,10 @@ def dense_solve(space, equation, modes, alpha, f, wall_values):
     return u + tie @ np.linalg.solve(tie.conj().T @ matrix @ tie, tie.conj().T @ (f - matrix @ u))
 
 
-@pytest.mark.parametrize("growth", [condense.GROWTH, 1.5], ids=["direct", "delayed"])
+@pytest.mark.parametrize("growth", [fronts.GROWTH, 1.5], ids=["direct", "delayed"])
 @pytest.mark.parametrize(("order", "size", "film"), [(5, 0.3, 1.5 + 0.1j), (4, 0.3, 2.0), (2, 0.1, 2.0)])
 def test_new_loads_anywhere_need_no_new_condensation(order, size, film, growth, monkeypatch):
-    monkeypatch.setattr(condense, "GROWTH", growth)
+    monkeypatch.setattr(fronts, "GROWTH", growth)
     monkeypatch.setattr("blochcell.cell.ports.SPARE_NODES", 0)  # so that even this short line is compressed
     space, equation = coated_wall(order, size), Helmholtz(4.0, (1, film), ("dirichlet",), "TM")
     cell = bare_cell(space, equation, 2)

@@ -16,8 +16,10 @@ from blochsweep.store.meshes import cached_space
 from cases import case, circle, gap, line, plane
 
 
-def rod(wavelength=1.0, sources=(line(0.4, 0.3),), tolerance=1e-3, radius=0.2):
-    return case(("0", 1.5), list(sources), wavelength, tolerance, defect=[circle(0, 0.3, radius, 2.0)], period=None)
+def rod(wavelength=1.0, sources=None, tolerance=1e-3, radius=0.2):
+    return case(
+        ("0", 1.5), sources or line(0.4, 0.3), wavelength, tolerance, defect=[circle(0, 0.3, radius, 2.0)], period=None
+    )
 
 
 def values(result):

@@ -17,9 +17,10 @@ import numpy as np
 from scipy.linalg.lapack import zgetrf, zgetrs
 
 from blochcell.basics.batching import blocks
-from blochcell.cell.condense import Condenser, Front, places_of
+from blochcell.cell.condense import Condenser
 from blochcell.cell.exterior import Exterior
 from blochcell.cell.factors import Factors
+from blochcell.cell.fronts import Front, places_of
 from blochcell.cell.line import Beyond
 from blochcell.cell.ports import FourierMatrix, compress, fourier_matrix, order_numbers, ports
 from blochcell.cell.samples import sample_unknowns

@@ -4,34 +4,21 @@ Each element loses its own interior first. The elements are then halved recursiv
 halves are summed and lose the unknowns that no other block shares. `elimination.py` has the formulas.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
 from blochcell.basics.batching import blocks
-from blochcell.cell.elimination import BlockStep, ElementStep, Rotation, Step
+from blochcell.cell.elimination import ElementStep
+from blochcell.cell.fronts import Eliminator, Front, summed, symmetric
 from blochcell.elements.assembly import edge_matrices, element_matrices
 from blochcell.elements.space import Space, unknowns_at
 from blochcell.equations.base import Equation
 
-# A block is singular at its own Dirichlet eigenvalues. Where an entry of its response R passes this, the unknown
-# that responds most is delayed to a later, larger block, whose eigenvalues are others. It costs at most two digits.
-GROWTH = 200.0
 LEAF = 260  # nodes, counted once per element, that are summed without further dissection. It sets the speed alone.
 LINEAR_LEAF = 3 * LEAF  # linear elements share each node six ways, where those of high order share it two ways
 TALLER = 1.0001  # a square block is cut across x, whatever rounding says
 
 
-@dataclass(frozen=True, eq=False)
-class Front:
-    """A dense symmetric matrix on some of the unknowns."""
-
-    unknowns: np.ndarray
-    matrix: np.ndarray
-
-
-class Condenser:
+class Condenser(Eliminator):
     """Reduces the cell's matrix to the `kept` unknowns and any delayed ones. The `fixed` ones are held at zero."""
 
     def __init__(self, space: Space, equation: Equation, kept: np.ndarray, fixed: np.ndarray) -> None:
@@ -40,8 +27,7 @@ class Condenser:
         self.space, self.equation = space, equation
         self.element_unknowns = unknowns_at(space.elements, components)
         self.rim = 3 * space.order * components  # how many of an element's unknowns are on its edges
-        self.steps: list[Step] = []
-        self.free = np.ones(count, bool)
+        super().__init__(count)
         self.free[fixed] = False
 
         self.leaf = max(1, (LINEAR_LEAF if space.order == 1 else LEAF) // (3 * space.order))
@@ -72,7 +58,7 @@ class Condenser:
         fronts = self._pieces(low, middle, rims, most) + self._pieces(middle, high, rims, most)
         if len(fronts) > 2 or sum(len(each.unknowns) for each in fronts) > most:
             return fronts
-        return [self._without_inside(_summed(*fronts), low, high)]
+        return [self._without_inside(summed(*fronts), low, high)]
 
     def _dissect(self, low: int, high: int, centres: np.ndarray) -> None:
         """Order the elements so that each half of any block lies to one side of a cut across its longer extent."""
@@ -109,7 +95,7 @@ class Condenser:
         rim, unknowns = self.rim, self.element_unknowns[chosen]
         try:
             response = np.linalg.solve(matrices[:, rim:, rim:], -matrices[:, rim:, :rim])
-            sound = np.abs(response).max(axis=(1, 2)) < GROWTH
+            sound = self.is_sound(np.abs(response).max(axis=(1, 2)))
         except np.linalg.LinAlgError:
             response, sound = matrices[:, rim:, :rim], np.zeros(len(chosen), bool)
         for i in np.flatnonzero(~sound):
@@ -119,13 +105,13 @@ class Condenser:
         response = np.ascontiguousarray(response[sound])
         self.steps.append(ElementStep(unknowns[sound, rim:], unknowns[sound, :rim], response, chosen[sound]))
         schur = np.zeros((len(chosen), rim, rim), matrices.dtype)
-        schur[sound] = _symmetric(matrices[sound, :rim, :rim] + matrices[sound, :rim, rim:] @ response)
+        schur[sound] = symmetric(matrices[sound, :rim, :rim] + matrices[sound, :rim, rim:] @ response)
         return schur
 
     def _merge(self, low: int, high: int, rims: np.ndarray) -> Front:
         if high - low > self.leaf:
             middle = (low + high) // 2
-            front = _summed(self._merge(low, middle, rims), self._merge(middle, high, rims))
+            front = summed(self._merge(low, middle, rims), self._merge(middle, high, rims))
         else:
             front = self._leaf(self.ordered[low:high], rims)
         return self._without_inside(front, low, high)
@@ -143,61 +129,5 @@ class Condenser:
         front = Front(unknowns, matrix.reshape(len(unknowns), -1))
         for element in chosen if self.resonant else []:
             if element in self.resonant:
-                front = _summed(front, self.resonant[element])
+                front = summed(front, self.resonant[element])
         return front
-
-    def eliminate(self, front: Front, inside: np.ndarray) -> Front:
-        """The Schur complement without the unknowns marked `inside`, or without as many of them as can safely go."""
-        free = self.free[front.unknowns]
-        inside = inside & free
-        (gesv,) = get_lapack_funcs(("gesv",), (front.matrix,))
-        while True:
-            inner, outer = np.flatnonzero(inside), np.flatnonzero(~inside & free)
-            if not inner.size:
-                return Front(front.unknowns[outer], front.matrix[outer][:, outer])
-            rows = front.matrix[inner]
-            coupling = rows[:, outer]
-            lu, pivots, response, zero_pivot = gesv(rows[:, inner], -coupling, overwrite_a=True, overwrite_b=True)
-            growth = np.abs(response).max(axis=1, initial=0)
-            if not zero_pivot and growth.max() < GROWTH:
-                break
-            inside[inner[zero_pivot - 1 if zero_pivot else np.argmax(growth)]] = False
-
-        response = np.ascontiguousarray(response)
-        self.steps.append(BlockStep(front.unknowns[inner], front.unknowns[outer], response, lu, pivots))
-        schur = front.matrix[outer][:, outer]
-        schur += coupling.T @ response
-        return Front(front.unknowns[outer], _symmetric(schur))
-
-    def rotate(self, front: Front, unknowns: np.ndarray, basis: np.ndarray) -> None:
-        """Let some `unknowns` of the front stand for the columns of an orthogonal `basis` from here on."""
-        place = places_of(front.unknowns, unknowns)
-        front.matrix[place] = basis.T @ front.matrix[place]
-        front.matrix[:, place] = front.matrix[:, place] @ basis
-        self.steps.append(Rotation(unknowns, basis))
-
-
-def places_of(listed: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Where each of `wanted` stands in `listed`."""
-    order = np.argsort(listed)
-    return order[np.searchsorted(listed, wanted, sorter=order)]
-
-
-def _symmetric(matrix: np.ndarray) -> np.ndarray:
-    """Elimination reads one triangle for both. Left alone, the rounding between the two grows with every merge."""
-    total = matrix + matrix.swapaxes(-1, -2)
-    total *= 0.5
-    return total
-
-
-def _summed(a: Front, b: Front) -> Front:
-    """In the order [only in a, shared, only in b], each of the two is one contiguous block."""
-    _, shared_in_a, shared_in_b = np.intersect1d(a.unknowns, b.unknowns, assume_unique=True, return_indices=True)
-    only_in_a = np.delete(np.arange(len(a.unknowns)), shared_in_a)
-    only_in_b = np.delete(np.arange(len(b.unknowns)), shared_in_b)
-    first, second = np.r_[only_in_a, shared_in_a], np.r_[shared_in_b, only_in_b]
-    start = len(only_in_a)
-    matrix = np.zeros((start + len(second),) * 2, a.matrix.dtype)
-    matrix[start:, start:] = b.matrix[second][:, second]
-    matrix[: len(first), : len(first)] += a.matrix[first][:, first]
-    return Front(np.r_[a.unknowns[only_in_a], b.unknowns[second]], matrix)

@@ -18,13 +18,14 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-import scipy.sparse
-from scipy.sparse.linalg import LinearOperator, gmres, splu
+from scipy.sparse import csr_matrix
+from scipy.sparse.linalg import LinearOperator, gmres
 from scipy.spatial import cKDTree
 
 from blochcell.cell.cell import Cell
-from blochcell.cell.condense import Condenser, places_of
+from blochcell.cell.condense import Condenser
 from blochcell.cell.factors import Factors
+from blochcell.cell.fronts import Eliminator, Front, places_of
 from blochcell.cell.loads import CondensedLoads
 from blochcell.defects.green import Green
 from blochcell.defects.stage import Stage, Strip
@@ -34,14 +35,14 @@ from blochcell.geometry.planar import SAME_POINT
 from blochcell.quadrature.rational import TINY
 
 # These set the speed alone.
-LARGEST_FRONT = 600  # unknowns, past which a strip's pieces are left to the sparse solver
+LARGEST_FRONT = 1200  # unknowns, past which the outline's nodes are eliminated too, in complex arithmetic
 DENSE_PER_SOURCE = 40  # with no more unknowns than this for each source, the equation's matrix is formed
 RESTART, CYCLES = 1000, 3  # of GMRES
 ROUGHLY = 1e-2  # the residual to which an error's effect is solved for
 
 
 class CondensedStrip(Factors):
-    """R, as a sparse factorisation on its skeleton."""
+    """R. Its skeleton is the outline and the cuts between large pieces, so applying R skips all within those."""
 
     def __init__(self, strip: Strip, equation: Equation) -> None:
         super().__init__(strip.space, equation)
@@ -50,9 +51,29 @@ class CondensedStrip(Factors):
         fronts, self.steps = condenser.run_in_pieces(LARGEST_FRONT), condenser.steps
         self.skeleton = np.unique(np.concatenate([front.unknowns for front in fronts]))
         self.on_outline = places_of(self.skeleton, self.outline)
-        blocks = [(np.searchsorted(self.skeleton, front.unknowns), front.matrix) for front in fronts]
-        matrix = _assembled(blocks, len(self.skeleton)) + _diagonal(self.on_outline, self.absorbing, len(self.skeleton))
-        self.solve = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True}).solve
+        self._rest = Eliminator(len(self.skeleton))
+        self._last = self._rest.merged(self._with_absorption(fronts))
+        self._lu = scipy.linalg.lu_factor(self._last.matrix, check_finite=False)
+
+    def _with_absorption(self, fronts: list[Front]) -> list[Front]:
+        """On the skeleton's own numbers. A node's B goes to the first front that has it."""
+        waiting, complete = np.zeros(len(self.skeleton), complex), []
+        waiting[self.on_outline] = self.absorbing
+        for front in fronts:
+            places = np.searchsorted(self.skeleton, front.unknowns)
+            complete.append(Front(places, front.matrix + np.diag(waiting[places])))
+            waiting[places] = 0
+        return complete
+
+    def solve(self, loads: np.ndarray) -> np.ndarray:
+        """(skeleton, columns), in place."""
+        loaded, last = np.ones(len(loads), bool), self._last.unknowns
+        for step in self._rest.steps:
+            step.forward(loads, loaded, np.empty)  # no step here is an element's
+        loads[last] = scipy.linalg.lu_solve(self._lu, loads[last], check_finite=False)
+        for step in reversed(self._rest.steps):
+            step.backward(loads, holds_z=True)
+        return loads
 
     def _outline(self) -> tuple[np.ndarray, np.ndarray]:
         """Its nodes, and B on each: -i |a k| times the integral of the node's shape function."""
@@ -64,18 +85,6 @@ class CondensedStrip(Factors):
         lumped = kappa[:, None] * np.abs(np.linalg.norm(normals, axis=2) @ shapes)
         nodes = np.setdiff1d(edges.nodes, self.fixed)
         return nodes, -1j * np.bincount(edges.nodes.ravel(), lumped.ravel())[nodes]
-
-
-def _assembled(blocks: list[tuple[np.ndarray, np.ndarray]], size: int) -> scipy.sparse.csr_matrix:
-    """The sum of dense blocks, each on its own places."""
-    rows = np.concatenate([np.repeat(places, len(places)) for places, _ in blocks])
-    columns = np.concatenate([np.tile(places, len(places)) for places, _ in blocks])
-    values = np.concatenate([matrix.ravel() for _, matrix in blocks])
-    return scipy.sparse.csr_matrix((values, (rows, columns)), (size, size))
-
-
-def _diagonal(places: np.ndarray, values: np.ndarray, size: int) -> scipy.sparse.csr_matrix:
-    return scipy.sparse.csr_matrix((values, (places, places)), (size, size))
 
 
 class Coupled(NamedTuple):
@@ -95,9 +104,14 @@ class Coupling:
         # A cell's right side is the next one's left, which comes first among its unknowns.
         schur, size = cell.schur(), self.shape[0] * self.shape[1]
         changed = np.searchsorted(stage.cells, np.concatenate([each.cells for each in stage.strips]))
-        whole = _assembled([(self.shape[1] * place + np.arange(len(schur)), schur) for place in changed], size)
-        absorbing = _diagonal(self.outline, np.concatenate([each.absorbing for each in self.strips]), size)
-        self.w = (whole + absorbing)[self.outline]
+        own = np.add.outer(self.shape[1] * changed, np.arange(len(schur)))
+        row = np.full(size, -1)
+        row[self.outline] = np.arange(len(self.outline))
+        cells, local = np.nonzero(row[own] >= 0)
+        entries = np.repeat(row[own[cells, local]], len(schur)), own[cells].ravel()
+        absorbing = np.concatenate([each.absorbing for each in self.strips])
+        self.w = csr_matrix((schur[local].ravel(), entries), (len(self.outline), size))
+        self.w += csr_matrix((absorbing, (row[self.outline], self.outline)), self.w.shape)
         self._lu: tuple | None = None
 
     def _in_background(self, cell: Cell, strip: CondensedStrip) -> np.ndarray:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from blochcell.cell.cell import Cell
-from blochcell.cell.condense import places_of
+from blochcell.cell.fronts import places_of
 from blochcell.cell.transform import Solves
 from blochcell.defects.modes import incoming_mode
 from blochcell.defects.solve import Found, is_beyond

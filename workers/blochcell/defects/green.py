@@ -20,7 +20,7 @@ from blochcell.solution.modes import PROBES, operator_of
 
 Reduction = Callable[[np.ndarray], np.ndarray]  # from weights (sums, rows) to sums of A^-1 (sums, s, s)
 
-FIRST_NODES = 32  # on each interval
+FIRST_NODES = 24  # on each interval
 
 
 def first_panels(branch_points: np.ndarray) -> list[Panel]:
