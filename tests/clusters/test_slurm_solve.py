@@ -84,6 +84,15 @@ def test_point_dipoles_and_conical_waves_run_as_jobs(site, start, case, store):
     np.testing.assert_allclose(found.efficiencies().r_s, expected.efficiencies().r_s, rtol=1e-10)
 
 
+def test_defects_run_as_jobs(site, start, case, store):
+    case.write_text(CASE + '[[defect]]\ncircle = { center = [1, 0.3], radius = 0.1 }\nmaterial = "pec"')
+    driver = start(COMMAND, "solve", case, "-o", store, "--cluster", site.file())
+    _, errors = driver.communicate(timeout=240)
+    assert driver.returncode == 0, errors
+    site.assert_clean()
+    assert_equals_a_local_run(store, case)
+
+
 def test_a_run_under_nohup_outlives_a_hang_up(site, start, case, store):
     driver = start("nohup", COMMAND, "solve", case, "-o", store, "--cluster", site.file())
     wait_until(lambda: has_a_chunk(store) or driver.poll() is not None)
