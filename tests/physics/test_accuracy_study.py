@@ -6,7 +6,7 @@ from accuracy import BODY_KINDS, KINDS, draw, run_trial
 from blochsweep import solve
 from cases import SINUSOID, case, gap, line, ridges, scatter
 
-SEEDS = [1, 2, 3, 4, 5, 7, 10, 15, 20, 23, 213, 214, 215, 220, 221]
+SEEDS = [1, 2, 3, 4, 5, 7, 10, 15, 20, 23, 105, 213, 214, 215, 220, 221, 239]
 
 
 def test_the_slice_has_every_kind():

@@ -64,7 +64,8 @@ def sharpened(solutions: list[Solution], number: int, solver: Solver) -> tuple[l
         finer = SolvedFamilies(problem, level).members
         for family, each in zip(finer, sets, strict=True):
             family.solve(each, ZONE_SHARE * solver.tolerance)
-        error = max(_difference(old, new.solution) for old, new in zip(solutions, finer, strict=True)) / GAIN
+        error = max(_difference(old, new.solution) for old, new in zip(solutions, finer, strict=True))
+        error /= GAIN if step > 1 else 1  # the given level may be another mesher's, and the better one beside a corner
         solutions = [family.solution for family in finer]
         if error <= max(solver.tolerance, ROUNDING_FLOOR):
             break
