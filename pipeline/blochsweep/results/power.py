@@ -99,10 +99,8 @@ def efficiencies(selection: Selection) -> xr.Dataset:
     if all(block.record.conical for block in selection.run.blocks):  # or else the blocks hold every plane wave's
         ends += [end for share in Selection.of(selection.run).shares for end in _order_ends(share.job)]
     order = np.arange(min(ends), max(ends) + 1) if selection.case.period else np.zeros(1, int)
-    nothing = [
-        (share, np.full((len(share.columns), len(BY_ORDER), len(order)), np.nan * 1j))
-        for share in [*selection.place_shares, *selection.defect_shares]
-    ]
+    without_orders: list[Any] = [*selection.place_shares, *selection.defect_shares]
+    nothing = [(each, np.full((len(each.columns), len(BY_ORDER), len(order)), np.nan * 1j)) for each in without_orders]
     swept = partial(_swept_orders, order)
     values = compute(
         selection, "efficiencies", lambda _: [partial(for_each, _orders)], order, swept=swept, placed=nothing

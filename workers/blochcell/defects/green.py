@@ -39,7 +39,8 @@ def inverses(cell: Cell, panel: Panel) -> np.ndarray:
     """(nodes, s, s). The nodes of a panel that is its own mirror image come in pairs."""
     count = (panel.count + 1) // 2 if panel == panel.mirror else panel.count
     unit_loads = np.tile(np.eye(len(cell.unknowns), dtype=complex), (count, 1, 1))
-    wide, no_loads = np.full(count, panel.wide), [{} for _ in cell.ports]
+    wide = np.full(count, panel.wide)
+    no_loads: list[dict] = [{} for _ in cell.ports]
     solved = respond(cell, panel.nodes[:count], wide, unit_loads, no_loads, in_cell_only=True).values
     return np.concatenate([solved, solved[: panel.count - count][::-1].swapaxes(1, 2)])
 

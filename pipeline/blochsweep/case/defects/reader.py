@@ -85,7 +85,7 @@ def _read_change(table: Mapping[str, Any], setting: Setting, scale: float, surfa
         middle, width = (ends[0] + ends[1]) / 2, ends[1] - ends[0]
         height = _zero_at_ends(_height(table["add"], setting, middle, width), middle, width)
         profile, _ = function_profile(height, width)
-    return SurfaceChange(surface=number, span=ends, add=profile)
+    return SurfaceChange(surface=number, span=(ends[0], ends[1]), add=profile)
 
 
 Height = Callable[[np.ndarray], np.ndarray]  # of x less the middle of the span
