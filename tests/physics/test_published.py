@@ -1,4 +1,4 @@
-"""Values from an independent NGSolve solver (tests/reference), and from the literature."""
+"""Values from the solvers in benchmarks/reference, as tests/reference holds them, and from the literature."""
 
 import json
 from pathlib import Path
