@@ -1,4 +1,4 @@
-"""Draw one picture of each kind, for docs/pictures.md, into out/."""
+"""Draw one picture of each kind, for the manual, into out/."""
 
 from pathlib import Path
 
@@ -21,6 +21,7 @@ COUPLER = {
     "source": [{"kind": "gaussian", "waist": 8.0, "angle": 9.3}],
 }
 RODS = {
+    "unit": "um",
     "period": 0.4,
     "wavelength": 1.55,
     "polarization": "TM",
@@ -36,12 +37,43 @@ LED = {
     "solver": {"tolerance": 1e-2},
 }
 GLASS = {
+    "unit": "um",
     "period": 1.0,
     "wavelength": 0.8,
     "surface": [{"profile": "0.3*cos(2*pi*x)", "below": 1.5}],
     "source": [{"kind": "plane", "angle": {"start": 0, "stop": 80, "count": 21}}],
 }
+MIRROR = {
+    "unit": "um",
+    "period": 0.8,
+    "wavelength": {"start": 1.2, "stop": 2.0, "count": 161},
+    "surface": [{"profile": 0, "below": 1.45}],
+    "body": [{"ellipse": {"center": [0.0, 0.25], "radii": [0.28, 0.2]}, "material": 2.4}],
+    "source": [{"kind": "plane", "angle": {"start": 0, "stop": 60, "count": 81}}],
+    "solver": {"tolerance": 1e-2},
+}
+SPLITTER = GLASS | {"period": 2.0, "source": [{"kind": "gaussian", "waist": 4.0, "angle": 15.0}]}
+SPLITTER["surface"] = [{"profile": "0.3*cos(pi*x)", "below": 1.5}]
+DEVICE = {
+    "unit": "um",
+    "wavelength": 1.55,
+    "surface": [
+        {"profile": 0, "below": 3.476},
+        {"thickness": 0.22, "below": 1.444},
+        {"thickness": 2.0, "below": 3.476},
+    ],
+    "defect": [
+        {
+            "rectangle": {"center": [-11.97, -0.035], "size": [0.315, 0.07]},
+            "material": 1.0,
+            "repeat": {"count": 20, "step": 0.63},
+        }
+    ],
+    "source": [{"kind": "mode", "side": "right"}],
+    "solver": {"tolerance": 1e-3},
+}
 LADDER = {
+    "unit": "um",
     "period": 1.0,
     "wavelength": 0.7,
     "surface": [{"profile": "0.15*cos(2*pi*x)", "below": "pec"}],
@@ -56,9 +88,12 @@ def main() -> None:
         "geometry": blochsweep.plot_geometry(RIDGES),
         "field": blochsweep.solve(COUPLER).plot.field(component="abs", x=(-20, 40), y=(-12, 12)),
         "flow": blochsweep.solve(RODS).plot.field(quantity="S", x=(-2, 2), y=(-1, 1)),
+        "device": blochsweep.solve(DEVICE).plot.field(x=(-14, 4), y=(-3.5, 4)),
         "far-field": ridges.plot.far_field(),
+        "orders": blochsweep.solve(SPLITTER).plot.far_field(scale="dB"),
         "pattern": blochsweep.solve(LED).plot.radiation_pattern("below"),
         "spectrum": blochsweep.solve(GLASS).plot.spectrum(),
+        "map": blochsweep.solve(MIRROR).plot.map(),
         "zone": ridges.plot.zone(),
         "convergence": blochsweep.solve(LADDER).plot.convergence(),
     }

@@ -59,7 +59,7 @@ def test_a_window_too_wide_for_the_waves_warns(glass):
 
 
 def test_the_far_field_points_the_way_the_light_goes(sweep, film):
-    ax = sweep.plot.far_field(source=2)
+    ax = sweep.plot.far_field(source=2, scale="amplitude")
     theta, size = ax.lines[0].get_data()
     assert_allclose(size, abs(sweep.far_field(np.degrees(theta).clip(-90, 90)))[0, 2], atol=1e-9)
     peak, origin = ax.transData.transform([(theta[size.argmax()], size.max()), (0, 0)])
@@ -142,3 +142,63 @@ def test_a_summary_escapes_names_and_reads_no_field(mirror):
     result = blochsweep.open_result(store)
     assert "&lt;script&gt;" in result._repr_html_() and "<script>" not in result._repr_html_()
     assert "\x1b" not in repr(result) and f"{mirror.error_estimate.item():.1e}" in repr(result)
+
+
+def test_the_field_is_named_for_the_polarisation(mirror):
+    tm = blochsweep.solve(tomllib.loads(mirror.store.with_name("case.toml").read_text()) | {"polarization": "TM"})
+    labels = [each.plot.field().images[0].colorbar.ax.get_ylabel() for each in (mirror, tm)]
+    assert labels == [r"$\mathrm{Re}\ E_z$", r"$\mathrm{Re}\ H_z$"]
+    assert "(0.2, 0.9) µm" in mirror.plot.field().get_title()
+
+
+GLASS = {"profile": "0.1*cos(pi*x)", "below": 1.5}
+ROD = {"circle": {"center": [0.3, 0.5], "radius": 0.25}, "material": 2.0}
+SLAB = [{"profile": 0, "below": 2.0}, {"thickness": 0.3, "below": 1.45}]
+RADIATORS = {
+    "above": ({"surface": [GLASS]}, {"kind": "line", "position": [4.2, 0.5]}),
+    "below": ({"surface": [GLASS]}, {"kind": "line", "position": [0.2, -0.5], "moment": [1, "1j"]}),
+    "rods": ({"body": [ROD]}, {"kind": "gaussian", "waist": 3.0, "angle": 20, "focus": [2.5, 0.3]}),
+    "in a defect": ({"surface": SLAB, "defect": [ROD]}, {"kind": "line", "position": [0.35, 0.5]}),
+    "by a defect": ({"surface": SLAB, "defect": [ROD]}, {"kind": "line", "position": [-0.3, 0.4], "moment": [1, 1]}),
+    "mode": ({"surface": SLAB, "defect": [ROD]}, {"kind": "mode"}),
+    "plane": ({"surface": SLAB, "defect": [ROD]}, {"kind": "plane", "angle": 20}),
+}
+
+
+@pytest.mark.parametrize("name", RADIATORS)
+def test_the_far_field_of_power_adds_up_to_the_shares(name):
+    structure, source = RADIATORS[name]
+    case = {"period": 2.0, "wavelength": 1.7, "polarization": "TM", "source": [source], "solver": {"tolerance": 1e-3}}
+    result = blochsweep.solve(case | structure)
+    shares, ax = result.scattering_widths() if name == "plane" else result.power(), result.plot.far_field()
+    for side, share in (("above", shares.reflected), ("below", shares.transmitted)):
+        theta, per_degree = labelled(ax.lines, side).get_data()
+        assert abs(np.trapezoid(per_degree, np.degrees(theta))) == pytest.approx(share.item(), rel=3e-3)
+    assert_nothing_is_cut_off(ax)
+
+
+def test_orders_are_labelled_on_their_lobes():
+    beam = {"kind": "gaussian", "waist": 12.0, "angle": 10}
+    result = blochsweep.solve({"period": 2.0, "wavelength": 1.4, "surface": [GLASS], "source": [beam]})
+    ax = result.plot.far_field(scale="dB")
+    places = [(text.get_text(), np.degrees(text.get_position()[0])) for text in ax.texts if len(text.get_text()) < 3]
+    assert sorted(name for name, _ in places) == sorted(["−1", "0", "+1", "−2", "−1", "0", "+1"])
+    theta, level = labelled(ax.lines, "above").get_data()
+    peaks = np.degrees(theta[1:-1][(level[1:-1] > level[:-2]) & (level[1:-1] > level[2:])])
+    assert_allclose([dict(places[:3])[name] for name in ("−1", "0", "+1")], peaks, atol=0.5)
+    assert max(line.get_ydata().max() for line in ax.lines) == 0
+
+
+def test_the_map_is_fresnels_reflectance(run):
+    waves = [{"kind": "gaussian", "waist": 2.0}, {"kind": "plane", "angle": [60, 0, 30]}]
+    case = {"wavelength": [1.2, 1.0], "surface": [{"profile": 0, "below": 1.5}], "source": waves}
+    result = blochsweep.solve(case, "map.zarr")
+    for order in (None, 0):
+        (mesh,) = (ax := result.plot.map(source=1, order=order)).collections
+        assert_allclose(mesh.get_array(), [fresnel_reflectance(np.array([0, 30, 60]))] * 2, atol=1e-4)
+        assert (ax.get_xlim(), ax.get_ylim()) == ((0, 60), (1.0, 1.2))
+    for arguments, said in (({}, "Sweep both"), ({"source": 1, "order": 2}, "0 to 0"), ({"quantity": "u"}, "absorbed")):
+        with pytest.raises(CaseError, match=said):
+            result.plot.map(**arguments)
+    assert run("plot", "map.zarr", "--map", "--source", 1, "--quantity", "transmitted", "--order", 0).status == 0
+    assert run("plot", "map.zarr", "--map", "--source", 1, "--wavelength", 1).status == 2

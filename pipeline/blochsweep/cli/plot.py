@@ -15,13 +15,16 @@ PICTURES = {
     "far_field": "the polar far field",
     "radiation_pattern": "a point source's pattern over a hemisphere",
     "spectrum": "a quantity along the sweep",
+    "map": "a share of the power over wavelength and angle",
     "zone": "w against alpha, with the anomalies and poles",
     "convergence": "the differences between levels",
 }
 OWN_FLAGS = {
     "field": ("x", "y", "z", "plane", "at", "part", "component", "quantity"),
     "radiation_pattern": ("side",),
+    "far_field": ("scale",),
     "spectrum": ("quantity",),
+    "map": ("quantity", "order"),
 }
 
 
@@ -42,13 +45,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--at", type=number, metavar="VALUE", help="the plane's third coordinate (default: the source's)")
     add("--part", choices=PARTS, help="default: total")
     add("--component", choices=("real", "imag", "abs", "intensity", "phase"), help="default: real")
+    parser.add_argument("--scale", choices=("power", "dB", "amplitude"), help="of the far field (default: power)")
+    parser.add_argument("--order", type=int, metavar="M", help="of the map (default: the sum over all orders)")
     parser.add_argument("--side", choices=("above", "below"), help="of the pattern (default: above)")
     parser.add_argument(
         "--quantity",
         metavar="NAME",
         help="of the field: u (the default), a component such as Ex or Hz, E2 or H2 for |E|^2 or |H|^2, or S for the "
         "power flow; of the spectrum: purcell, power, efficiencies or scattering_widths "
-        "(default: what suits the source)",
+        "(default: what suits the source); of the map: reflected (the default), transmitted, absorbed, guided_left or "
+        "guided_right",
     )
 
 
@@ -64,6 +70,8 @@ def run(options: Namespace) -> None:
             [flag for flag in flags if flag not in OWN_FLAGS.get(picture, ())],
             f"belongs to --{name.replace('_', '-')}",
         )
+    if picture == "map":
+        refuse_flags(options, ["wavelength"], "does not go with --map, which shows all wavelengths")
     output = options.output or Path(f"{target.resolve().stem}-{picture.replace('_', '-')}.png")
     check_picture(output)
 

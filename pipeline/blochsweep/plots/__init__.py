@@ -11,7 +11,7 @@ from blochsweep.case.physics import as_case_errors
 from blochsweep.plan.defects import new_jobs
 from blochsweep.plan.jobs import job_of, new_records
 from blochsweep.plan.planner import Planner
-from blochsweep.plots import convergence, far_field, field, geometry, pattern, spectrum, zone
+from blochsweep.plots import convergence, far_field, field, geometry, pattern, spectrum, sweep_map, zone
 from blochsweep.results.selection import Selection, source_number, wavelength_number
 from blochsweep.results.stored import StoredRun
 from blochsweep.store.root import source_keys
@@ -150,11 +150,20 @@ class Plots:
             self._one(wavelength, source), {"x": x, "y": y, "z": z}, plane, at, part, component, quantity, ax
         )
 
-    def far_field(self, *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None) -> Axes:
-        """|F| against angle, above the grating and in a transparent half-space below.
+    def far_field(
+        self,
+        *,
+        scale: str = "power",
+        wavelength: float | None = None,
+        source: int | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The power against angle, above the grating and in a transparent half-space below.
 
         Parameters
         ----------
+        scale : {"power", "dB", "amplitude"}
+            The share of the source's power per degree, with its own wave; the same in dB from the peak; or |F|.
         wavelength : float, optional
             The nearest one that was solved; by default, the first.
         source : int, optional
@@ -171,7 +180,7 @@ class Plots:
         CaseError
             For a bad choice, a plane wave, or axes that are not polar.
         """
-        return far_field.draw(self._one(wavelength, source), ax)
+        return far_field.draw(self._one(wavelength, source), scale, ax)
 
     def radiation_pattern(
         self, side: str = "above", *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None
@@ -230,6 +239,37 @@ class Plots:
             For a bad choice, or a quantity that the source does not have.
         """
         return spectrum.draw(self._run, quantity, wavelength, source, ax)
+
+    def map(
+        self,
+        quantity: str = "reflected",
+        *,
+        order: int | None = None,
+        source: int | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """A share of the power over wavelength and angle of incidence.
+
+        Parameters
+        ----------
+        quantity : {"reflected", "transmitted", "absorbed", "guided_left", "guided_right"}
+        order : int, optional
+            Show this order's efficiency, in place of the sum over all.
+        source : int, optional
+            The map is over the sources that differ from this one only in their angle; by default, from the first.
+        ax : matplotlib.axes.Axes, optional
+            By default there is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        CaseError
+            For a bad choice, or unless both the wavelength and the angle are swept.
+        """
+        return sweep_map.draw(self._run, quantity, order, source, ax)
 
     def zone(self, *, wavelength: float | None = None, source: int | None = None, ax: Axes | None = None) -> Axes:
         """The size of the Bloch transform w against alpha, with the nodes, Wood anomalies and poles.

@@ -1,13 +1,28 @@
 """New figures, and the words on them."""
 
+import re
+
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from scipy.interpolate import CubicSpline
 
 from blochsweep.case import Case
 from blochsweep.results.selection import Selection
 from blochsweep.results.window import Span
 
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"  # Okabe and Ito's
+NO_UNIT = "arb. units"  # for a case that names no unit
+
+
+def smoothed(name: str, anchors: int) -> ListedColormap:
+    """A spline through a map's colours. Straight pieces, or only 256 steps, would show as false contours."""
+    at = np.linspace(0, 1, anchors)
+    return ListedColormap(CubicSpline(at, plt.get_cmap(name)(at))(np.linspace(0, 1, 1024)).clip(0, 1), name)
+
+
+DIVERGING, SEQUENTIAL = smoothed("RdBu_r", 11), smoothed("magma", 32)
 
 
 def new_axes(size: tuple[float, float] = (6.4, 4.0)) -> Axes:
@@ -37,7 +52,11 @@ def unit(case: Case) -> str:
 
 
 def with_unit(label: str, case: Case) -> str:
-    return f"{label} ({unit(case)})" if case.unit else label
+    return f"{label} ({unit(case) or NO_UNIT})"
+
+
+def length(value: float, case: Case, digits: int = 6) -> str:
+    return f"{value:.{digits}g} {unit(case)}".strip()
 
 
 def set_title(ax: Axes, case: Case, wavelength: int | None, source: int | None) -> None:
@@ -45,11 +64,10 @@ def set_title(ax: Axes, case: Case, wavelength: int | None, source: int | None) 
     shown = case.sources if source is None else [case.sources[source]]
     parts: list[str] = [] if all(each.is_vector for each in shown) else [case.polarization]
     if wavelength is not None:
-        parts.append(rf"$\lambda$ = {case.wavelengths[wavelength]:.6g} {unit(case)}".strip())
+        parts.append(rf"$\lambda$ = {length(case.wavelengths[wavelength], case)}")
     if source is not None:
-        parts.append(
-            case.sources[source].describe().split(", focus")[0].replace(" deg", "°").replace(" Jones vector", "")
-        )
+        words = case.sources[source].describe().split(", focus")[0].replace(" deg", "°").replace(" Jones vector", "")
+        parts.append(re.sub(r"(at \(.*?\)|waist \S+)", rf"\1 {unit(case)}", words).strip())
     ax.set_title(", ".join(parts), fontsize="medium")
 
 

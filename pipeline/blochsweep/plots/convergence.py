@@ -27,7 +27,8 @@ def draw(chosen: Selection, ax: Axes | None) -> Axes:
     ax.axhline(chosen.case.solver.tolerance, color="0.4", linestyle="--", linewidth=1, label="tolerance")
 
     settings = zip(unknowns, levels.order.values, levels.mesh_size.values, strict=True)
-    ax.set_xticks(unknowns, [f"{count:,.0f}\n$p$ = {order:.0f}\n$h$ = {size:.3g}" for count, order, size in settings])
+    labels = [f"{count:,.0f}\n$p$ = {p:.0f}\n$h$ = {canvas.length(h, chosen.case, 3)}" for count, p, h in settings]
+    ax.set_xticks(unknowns, labels)
     ax.xaxis.set_minor_locator(NullLocator())
     ax.set(xlabel="unknowns in the cell", ylabel="relative error")
     ax.margins(0.15, 0.2)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 from scipy.ndimage import distance_transform_edt
 
 from blochcell.equations.base import is_opaque
@@ -18,15 +19,15 @@ from blochsweep.results.selection import Selection
 class Component(NamedTuple):
     take: Callable[[np.ndarray], np.ndarray]
     label: str
-    colours: str
+    colours: Colormap | str
     signed: bool
 
 
 COMPONENTS = {
-    "real": Component(np.real, r"$\mathrm{Re}\ %s$", "RdBu_r", True),
-    "imag": Component(np.imag, r"$\mathrm{Im}\ %s$", "RdBu_r", True),
-    "abs": Component(np.abs, "$|%s|$", "magma", False),
-    "intensity": Component(lambda u: np.abs(u) ** 2, "$|%s|^2$", "magma", False),
+    "real": Component(np.real, r"$\mathrm{Re}\ %s$", canvas.DIVERGING, True),
+    "imag": Component(np.imag, r"$\mathrm{Im}\ %s$", canvas.DIVERGING, True),
+    "abs": Component(np.abs, "$|%s|$", canvas.SEQUENTIAL, False),
+    "intensity": Component(lambda u: np.abs(u) ** 2, "$|%s|^2$", canvas.SEQUENTIAL, False),
     "phase": Component(lambda u: np.angle(u, deg=True), r"$\arg\ %s$ (degrees)", "twilight", True),
 }
 SUPERSCRIPTS = {"total": "", "scattered": r"^\mathrm{s}", "incident": r"^\mathrm{i}"}
@@ -66,9 +67,10 @@ def draw(
     ax = canvas.map_axes(case, x, y, ax, right=1.3, names=cut.axes)
     image = ax.imshow(values, shown.colours, origin="lower", extent=(*x, *y), vmin=-limit * shown.signed, vmax=limit)
     image.set_interpolation("nearest" if component == "phase" else "hanning")
+    image.set_interpolation_stage("data")  # colours that are blended afterwards lie off the map
     extend = "neither" if limit == peak else "both" if shown.signed else "max"
     bar = ax.inset_axes((1.025, 0, 0.03 * max(1, (y[1] - y[0]) / (x[1] - x[0])), 1))
-    ax.figure.colorbar(image, cax=bar, label=shown.label % _symbol(quantity, part), extend=extend)
+    ax.figure.colorbar(image, cax=bar, label=shown.label % _symbol(chosen, quantity, part), extend=extend)
     if quantity == "S":
         sx, sy = np.ma.masked_invalid(sampled[["xyz".index(axis) for axis in cut.axes]])
         ax.streamplot(across, up, sx, sy, density=FLOW_LINES, color="#9fd8ff", linewidth=0.5, arrowsize=0.7)
@@ -80,7 +82,7 @@ def draw(
         scenery.draw_section(ax, chosen.case, chosen.sources[0], cut, chosen.wavelength_numbers[0], ink)
     canvas.set_title_of(ax, chosen)
     if cut.normal != "z" or chosen.sources[0].is_point:
-        ax.set_title(f"{ax.get_title()}, in ${cut.normal}$ = {cut.at:g}", fontsize="medium")
+        ax.set_title(f"{ax.get_title()}, in ${cut.normal}$ = {canvas.length(cut.at, case)}", fontsize="medium")
     return ax
 
 
@@ -92,7 +94,7 @@ def _component(quantity: str, component: str) -> Component:
     if component != "real" and not (quantity.endswith("2") and component == "intensity"):
         raise CaseError(f"component = {component!r}: {quantity} is a real number already. Leave it out.")
     if quantity.endswith("2"):
-        return Component(np.real, "$|%s|^2$", "magma", False)
+        return Component(np.real, "$|%s|^2$", canvas.SEQUENTIAL, False)
     return COMPONENTS["abs"] if quantity == "S" else COMPONENTS["real"]._replace(label="$%s$")
 
 
@@ -101,7 +103,10 @@ def _off_scale(chosen: Selection, quantity: str) -> float:
     return 0.02 if (quantity != "u" or chosen.sources[0].is_point) and chosen.sources[0].has_purcell else 0.002
 
 
-def _symbol(quantity: str, part: str) -> str:
+def _symbol(chosen: Selection, quantity: str, part: str) -> str:
+    """u is E_z or H_z, but for the scalar point source, whose field is no component of either."""
+    if quantity == "u" and not chosen.sources[0].is_point:
+        quantity = "Hz" if chosen.case.polarization == "TM" else "Ez"
     letter, axis = quantity[0], quantity[1:].rstrip("2")
     symbol = "u" if letter == "u" else f"{letter}_{axis}" if axis else rf"\mathbf{{{letter}}}"
     return symbol + SUPERSCRIPTS[part]

@@ -22,7 +22,7 @@ def draw(chosen: Selection, side: str, ax: Axes | None) -> Axes:
     values = values[tuple(distance_transform_edt(~inside, return_distances=False, return_indices=True))]
 
     ax = ax or canvas.placed_axes((6.2, 5.3), (0.9, 0.6, 4.2, 4.2))
-    image = ax.imshow(values, "magma", origin="lower", extent=(-1, 1, -1, 1), vmin=0, interpolation="hanning")
+    image = ax.imshow(values, canvas.SEQUENTIAL, origin="lower", extent=(-1, 1, -1, 1), vmin=0, interpolation="hanning")
     image.set_clip_path(Circle((0, 0), 1, transform=ax.transData))
     for angle in RINGS:
         radius = np.sin(np.radians(angle))

@@ -32,3 +32,18 @@ def far_field(solution: Solution, angles: np.ndarray, side: int) -> np.ndarray:
         incident = 0.5j * source.spectrum(complex(k), port.level, xi) if source.region == port.region else 0
         row[:] = (total - incident) * to_origin * stationary_phase * np.exp(-1j * xi * source.home)
     return values
+
+
+def own_far_field(solution: Solution, angles: np.ndarray, side: int) -> np.ndarray:
+    """(sources, angles): the far field of ui, which with that of us makes all that leaves."""
+    port = solution.ports[side]
+    k = port.k.real
+    xi = k * np.sin(angles)
+    values = np.zeros((len(solution.sources), len(angles)), complex)
+    for row, source in zip(values, solution.sources, strict=True):
+        leaves = source.singularity is not None or side == 1  # a beam only goes down
+        if source.region == port.region and leaves:
+            level = source.y + port.outward  # any height on the far side of the source
+            phase = np.exp(-1j * vertical_wavenumber(k, xi) * port.outward * level - 1j * xi * source.home)
+            row[:] = 0.5j * source.spectrum(complex(k), level, xi) * phase
+    return values * np.exp(-0.25j * np.pi) / np.sqrt(2 * np.pi * k)
