@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -168,6 +169,53 @@ def test_each_template_solves(run, template):
     case = load_case("my case.toml")
     first = case.model_copy(update={key: getattr(case, key)[:1] for key in ("wavelengths", "wavenumbers", "sources")})
     assert blochsweep.solve(first).error_estimate.item() < case.solver.tolerance
+
+
+def solved_template(run, name):
+    assert run("init", name).status == 0
+    status, out, err = run("solve", f"{name}.toml", "-o", f"{name}.zarr")
+    assert status == 0 and "arning" not in out + err
+    return out, blochsweep.open_result(f"{name}.zarr")
+
+
+def is_printed(value, out):
+    return any(abs(float(each) / value - 1) < 2e-3 for each in re.findall(r"\d\.\d+(?:e[-+]\d+)?", out))
+
+
+@pytest.mark.slow
+def test_the_endless_coupler_says_why_nothing_is_guided(run):
+    assert "the grating has no end" in solved_template(run, "coupler")[0]
+    assert "no end" not in solved_template(run, "beam")[0]
+
+
+@pytest.mark.slow
+def test_the_spectrum_template_is_a_broad_mirror(run):
+    out, result = solved_template(run, "spectrum")
+    reflected = result.efficiencies().reflected.sel(order=0).squeeze()
+    assert is_printed(reflected[-1].item(), out) and (reflected > 0.9).mean() > 0.15
+
+
+@pytest.mark.slow
+def test_the_led_template_lets_out_more_than_a_flat_film(run):
+    out, result = solved_template(run, "led")
+    case = tomllib.loads(Path("led.toml").read_text())
+    case["surface"][0]["profile"] = 0
+    flat, extraction = blochsweep.solve(case).power().reflected, result.power().reflected
+    assert all(is_printed(each, out) for each in extraction.values.ravel()) and (extraction > 1.2 * flat).all()
+
+
+@pytest.mark.slow
+def test_the_finite_coupler_template_couples(run):
+    out, result = solved_template(run, "finite-coupler")
+    efficiency = result.power().guided_right.item()
+    assert is_printed(efficiency, out) and "no end" not in out and 0.4 < efficiency < 0.6
+
+
+@pytest.mark.slow
+def test_the_cavity_template_holds_its_resonance(run):
+    out, result = solved_template(run, "cavity")
+    purcell = result.purcell().squeeze()
+    assert is_printed(purcell.max().item(), out) and purcell.max() > 2 * max(purcell[0], purcell[-1])
 
 
 def test_paper_prints_and_writes_its_table(run):

@@ -10,11 +10,19 @@ from blochsweep.cli.files import check_writable, replacing
 from blochsweep.errors import CaseError
 
 ABOUT = "write a commented case file to start from"
-TEMPLATES = {"beam": "", "emitter": " --spectrum", "coupler": " --source 4"}  # with the picture that suits each
+TEMPLATES = {  # with the picture that suits each
+    "beam": "",
+    "emitter": " --spectrum",
+    "coupler": " --source 4",
+    "spectrum": " --spectrum",
+    "led": " --radiation-pattern",
+    "finite-coupler": "",
+    "cavity": " --spectrum",
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    about = "beam (the default), emitter or coupler"
+    about = f"{', '.join(TEMPLATES)} (default: beam)"
     parser.add_argument("template", nargs="?", choices=TEMPLATES, default="beam", metavar="TEMPLATE", help=about)
     parser.add_argument("-o", "--output", type=path, metavar="FILE", help="default: TEMPLATE.toml; - for stdout")
 

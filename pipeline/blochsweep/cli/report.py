@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from blochcell.equations.base import is_opaque
 from blochsweep.case import Case
 from blochsweep.export import text
 from blochsweep.export.rows import shares, tabulate
@@ -17,6 +18,10 @@ from blochsweep.results.notes import weak_loss
 from blochsweep.results.selection import Selection
 
 ROWS = 20  # a longer table shows only its first and last rows
+ENDLESS_COUPLER = (
+    "A beam's guided shares are 0 because the grating has no end: a mode that the beam can excite also\n"
+    "leaks, and counts as reflected or transmitted. For one that ends, see `blochsweep init finite-coupler`."
+)
 
 
 def forecast(case: Case, ahead: Forecast) -> str:
@@ -48,10 +53,7 @@ def quantities(chosen: Selection) -> Iterator[str]:
             widths = defects.scattering_widths(replace(chosen, source_numbers=planes))
             yield f"Scattering widths\n{_table(widths, chosen.case)}"
     if points := [number for number in chosen.source_numbers if chosen.case.sources[number].is_point]:
-        only = replace(chosen, source_numbers=points)
-        factors = xr.Dataset({"error_estimate": error_estimate(only), "purcell": power.purcell(only)})
-        yield f"Purcell factor of point sources\n{_table(factors, chosen.case)}"
-        yield "Their shares take longer: `blochsweep probe STORE --power` solves for them."
+        yield from _of_points(replace(chosen, source_numbers=points))
         chosen = replace(chosen, source_numbers=sorted(set(chosen.source_numbers) - set(points)))
     if not chosen.source_numbers:
         return
@@ -67,6 +69,28 @@ def quantities(chosen: Selection) -> Iterator[str]:
     )
     if parts.defect.notnull().any():
         yield f"Energy defect |sum - 1|: {summary.worst(parts.defect)}"
+    if _is_endless_coupler(chosen):
+        yield ENDLESS_COUPLER
+
+
+def _of_points(chosen: Selection) -> Iterator[str]:
+    """Their shares take a few times as long as the solve did, so a sweep leaves them until they are asked for."""
+    factors = xr.Dataset({"error_estimate": error_estimate(chosen), "purcell": power.purcell(chosen)})
+    yield f"Purcell factor of point sources\n{_table(factors, chosen.case)}"
+    if len(chosen.wavelengths) > 1 or len({source.marker for source in chosen.sources}) > 1:
+        yield "Their shares take longer: `blochsweep probe STORE --power` solves for them."
+    elif factors.purcell.notnull().any():
+        parts = power.shares(chosen)[["reflected", "transmitted", "trapped"]]
+        yield f"Their power shares; `reflected` is the extraction efficiency\n{_table(parts, chosen.case)}"
+
+
+def _is_endless_coupler(chosen: Selection) -> bool:
+    """Whether a beam falls on a perfect grating that holds a medium dense enough to guide."""
+    case, at = chosen.case, chosen.wavelength_numbers[0]
+    beams = any(source.footprint(0, 1) is not None for source in chosen.sources)
+    above, *others = (n.real for n in case.indices(at) if not is_opaque(n))
+    below = 0 if case.substrate_indices is None else case.substrate_indices[at].real
+    return beams and not case.defects and case.period is not None and max(others, default=0) > max(above, below)
 
 
 def _table(data: xr.Dataset, case: Case) -> str:
