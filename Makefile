@@ -4,7 +4,7 @@ JOBS ?= 2
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: help setup demo test test-all test-slurm test-wheel test-git lint bench
+.PHONY: help setup demo test test-all test-slurm test-wheel test-git lint docs notebooks bench accuracy
 .NOTPARALLEL:
 
 help:
@@ -25,7 +25,7 @@ test-slurm: $(READY) ## run the tests that submit jobs, on a private one-node SL
 	@scripts/install-slurm
 	PYTHON=$(BIN)/python cluster/one-node-slurm $(BIN)/python -m pytest -n $(JOBS) -m slurm $(ARGS)
 
-test-wheel: ## build a wheel, install it outside the checkout and solve a case
+test-wheel: ## build a wheel, install it outside the checkout and solve cases there
 	scripts/try-install "$(PYTHON)" wheel
 
 test-git: ## the same for the last commit, installed from a local git URL
@@ -40,9 +40,22 @@ lint: $(READY) ## run ruff, mypy and the check that imports run one way
 bench: .venv/.installed-bench ## time the solver against its peers
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 
+accuracy: .venv/.installed-bench ## check the reference solvers, and run both accuracy studies
+	$(BIN)/python -m pytest tests/physics/test_reference_solvers.py
+	$(BIN)/python benchmarks/independent.py
+	$(BIN)/python benchmarks/accuracy.py
+
+docs: $(READY) ## build the manual as a site, in build/site
+	$(BIN)/python -m mkdocs build --strict
+
+notebooks: $(READY) ## run the notebooks and store their figures; the one for SLURM gets a private cluster
+	$(BIN)/python scripts/run_notebooks.py $(filter-out %slurm.ipynb,$(wildcard notebooks/*.ipynb))
+	@scripts/install-slurm
+	PYTHON=$(BIN)/python cluster/one-node-slurm $(BIN)/python scripts/run_notebooks.py notebooks/*slurm.ipynb
+
 $(READY): pyproject.toml
 	@scripts/make-venv "$(PYTHON)" .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev,docs]"
 	@scripts/install-gmsh-libraries $(BIN)/python
 	@touch $@
 

@@ -5,10 +5,13 @@ import runpy
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 from interface_support import CHECKOUT
+from scipy.integrate import quad
 from scipy.special import j0
 
+import blochsweep
 from blochsweep.cli import _parser
 
 
@@ -26,6 +29,32 @@ def test_the_readme_prints_what_it_shows(capsys):
     runpy.run_path("readme.py")
     assert capsys.readouterr().out == blocks("README.md", "text")[0]
     assert Path("field.png").stat().st_size > 10_000
+
+
+@pytest.mark.slow
+def test_the_tutorial_prints_what_it_shows(capsys):
+    Path("tutorial.py").write_text("\n".join(blocks("docs/tutorial.md", "python")), encoding="utf-8")
+    runpy.run_path("tutorial.py")
+    assert capsys.readouterr().out == blocks("docs/tutorial.md", "text")[0]
+
+
+def test_the_new_equation_of_the_manual_meets_its_sommerfeld_integral(capsys):
+    Path("fluids.py").write_text(blocks("docs/extending.md", "python")[0], encoding="utf-8")
+    runpy.run_path("fluids.py")
+
+    def reflected(theta):
+        """Over a faster medium, evanescent waves carry no power."""
+        above, below = np.cos(theta), np.sqrt(0.81 - np.sin(theta) ** 2 + 0j) / 1.9
+        return ((above - below) / (above + below) * np.exp(2j * 4.0 * 0.3 * above)).real
+
+    exact = 1 + 2 / np.pi * quad(reflected, 0, np.pi / 2, points=[np.arcsin(0.9)])[0]
+    assert float(re.match(r"\[(\S+)\]", capsys.readouterr().out)[1]) == pytest.approx(exact, abs=1e-6)
+
+
+def test_the_version_is_the_same_everywhere():
+    citation, changes = ((CHECKOUT / name).read_text(encoding="utf-8") for name in ("CITATION.cff", "CHANGELOG.md"))
+    assert re.search(r"^version: (.*)", citation, re.M)[1] == re.search(r"^## (.*)", changes, re.M)[1]
+    assert f"\n## {blochsweep.__version__}\n" in changes
 
 
 def test_the_readme_commands_succeed(run):
