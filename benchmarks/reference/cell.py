@@ -18,8 +18,8 @@ class Cell:
         gap = min(self.period / 4, 0.4 * scene.wavelength)
         if source["kind"] == "line":
             low, high = min(low, source["position"][1]), max(high, source["position"][1])
-        if source["kind"] == "dipole":  # it stays above the mesh
-            gap = min(gap, 0.9 * (source["position"][1] - high))
+        if source["kind"] == "dipole":  # over an element above the mesh, which then resolves its near field
+            gap = min(gap, (source["position"][1] - high) / 3)
         self.top, self.bottom = high + gap, low - gap
 
         left, bend = clear_cut(scene), Bend(scene, self.bottom, self.top)

@@ -13,7 +13,9 @@ class Elements:
     """A `vector.Scatterer`."""
 
     def __init__(self, scene: Scene, level: int) -> None:
-        self.scene, cell = scene, Cell(scene, Resolution.at(level))
+        # A dipole takes thousands of solves, and lies well clear of the corners.
+        coarser = Resolution(order=2 + 2 * level, rings=2 + level)
+        self.scene, cell = scene, Cell(scene, coarser if scene.source["kind"] == "dipole" else Resolution.at(level))
         self.lattice, self.top = cell.lattice, cell.top
         self.system = System(cell.mesh, cell.space, dirichlet=[True, False])
         self.ports = [sparse.block_diag([port, port], format="csr")[:, self.system.free] for port in cell.ports]

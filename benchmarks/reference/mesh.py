@@ -14,7 +14,7 @@ from reference.scene import Scene
 from reference.shapes import Box, paint, rectangle
 
 ELEMENT = 0.6  # wavelengths in the medium: order 6 then gives about five digits
-AT_A_SOURCE = 0.03  # the element that holds a Dirac load, in the same units; its error stays within a few of these
+AT_A_SOURCE = 0.005  # the size asked for at a Dirac load, in the same units; its error reaches a few elements far
 GRADING = 0.2  # of each ring of elements round a corner to the next
 
 

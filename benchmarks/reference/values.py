@@ -25,7 +25,8 @@ def compute(case: Table, ask: Table, level: int) -> Values:
             grating = Grating(scene, level)
             if scene.source["kind"] == "plane":
                 return grating.efficiencies()
-            found = grating.fields(points, tolerance=10.0 ** -(5.5 + 1.5 * level), detour=0.3 / (1 + level))
+            tolerance = max(10.0 ** -(5.5 + 1.5 * level), 1e-10)  # beyond that the rule would chase rounding
+            found = grating.fields(points, tolerance, detour=0.3 / (1 + level))
             far_field = [grating.far_field(angle) for angle in ask.get("angles", [])]
             return found | ({"far_field": np.array(far_field)} if far_field else {})
         case "absorbing":
@@ -39,7 +40,7 @@ def compute(case: Table, ask: Table, level: int) -> Values:
         case "conical":
             from reference.conical import Elements
 
-            solver = Elements(scene, level - (scene.source["kind"] == "dipole"))  # a dipole takes thousands of solves
+            solver = Elements(scene, level)
         case "expansion":
             solver = Expansion(scene, how["orders"] + 2 * (level - 1))
         case unknown:
