@@ -14,7 +14,7 @@ from reference.scene import Scene
 from reference.shapes import Box, paint, rectangle
 
 ELEMENT = 0.6  # wavelengths in the medium: order 6 then gives about five digits
-AT_A_SOURCE = 0.005  # the size asked for at a Dirac load, in the same units; its error reaches a few elements far
+AT_A_SOURCE = 0.03  # the radius of a disc round a Dirac load, in the same units; its error reaches a few elements far
 GRADING = 0.2  # of each ring of elements round a corner to the next
 
 
@@ -75,6 +75,12 @@ class Mesh:
         self.bend, self.box = bend, (xs[0], xs[-1], ys[0], ys[-1])
         painted = paint(scene, self.box)
         tiles = [rectangle((*x, *y)) for x, y in product(pairwise(xs), pairwise(ys))]
+        if scene.source["kind"] == "line":  # Netgen may ignore a size asked for at a point, but not an edge
+            x, y = scene.source["position"]
+            centre = bend.undo(self.fold(x) if len(xs) == 2 else x, y)
+            shortest = min(scene.wavelength / max(n.real for _, n in painted), xs[-1] - xs[0])
+            disc = occ.Circle(centre, AT_A_SOURCE * shortest).Face()
+            tiles = [part for tile in tiles for part in (tile - disc, tile * disc) if len(part.faces)]
         pieces = []
         for (number, (face, n)), tile in product(enumerate(painted), tiles):
             if len((piece := face * tile).faces):
@@ -89,11 +95,6 @@ class Mesh:
         graded = mark_corners(shape, xs, ys)
 
         settings = meshing.MeshingParameters(maxh=size, curvaturesafety=1.5, grading=0.6)
-        if scene.source["kind"] == "line":
-            x, y = scene.source["position"]
-            x = self.fold(x) if len(xs) == 2 else x
-            shortest = scene.wavelength / max(n.real for _, n in painted)
-            settings.RestrictH(*bend.undo(x, y), 0, AT_A_SOURCE * shortest)
         self.mesh = ng.Mesh(occ.OCCGeometry(shape, dim=2).GenerateMesh(settings))
         if graded:
             self.mesh.RefineHP(resolution.rings, GRADING)
