@@ -53,7 +53,7 @@ class Eliminator:
         while True:
             inner, outer = np.flatnonzero(inside), np.flatnonzero(~inside & free)
             if not inner.size:
-                return Front(front.unknowns[outer], front.matrix[outer][:, outer])
+                return Front(front.unknowns[outer], submatrix(front.matrix, outer))
             rows = front.matrix[inner]
             coupling = rows[:, outer]
             lu, pivots, response, zero_pivot = gesv(rows[:, inner], -coupling, overwrite_a=True, overwrite_b=True)
@@ -64,7 +64,7 @@ class Eliminator:
 
         response = np.ascontiguousarray(response)
         self.steps.append(BlockStep(front.unknowns[inner], front.unknowns[outer], response, lu, pivots))
-        schur = front.matrix[outer][:, outer]
+        schur = submatrix(front.matrix, outer)
         schur += coupling.T @ response
         return Front(front.unknowns[outer], symmetric(schur))
 
@@ -82,6 +82,11 @@ def places_of(listed: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return order[np.searchsorted(listed, wanted, sorter=order)]
 
 
+def submatrix(matrix: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Those rows and columns. Indexing would give them in Fortran's order, which slows all sums with them."""
+    return matrix.take(places, axis=0).take(places, axis=1)
+
+
 def symmetric(matrix: np.ndarray) -> np.ndarray:
     """Elimination reads one triangle for both. Left alone, the rounding between the two grows with every merge."""
     total = matrix + matrix.swapaxes(-1, -2)
@@ -97,6 +102,6 @@ def summed(a: Front, b: Front) -> Front:
     first, second = np.r_[only_in_a, shared_in_a], np.r_[shared_in_b, only_in_b]
     start = len(only_in_a)
     matrix = np.zeros((start + len(second),) * 2, a.matrix.dtype)
-    matrix[start:, start:] = b.matrix[second][:, second]
-    matrix[: len(first), : len(first)] += a.matrix[first][:, first]
+    matrix[start:, start:] = submatrix(b.matrix, second)
+    matrix[: len(first), : len(first)] += submatrix(a.matrix, first)
     return Front(np.r_[a.unknowns[only_in_a], b.unknowns[second]], matrix)

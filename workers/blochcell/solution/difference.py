@@ -14,38 +14,51 @@ FOLLOWS_CURVES = 4  # below this order an element's edge is visibly another curv
 INWARD = 1e-4  # of the way from a node to its element's centre
 
 
+def sampling_matrix(space: Space, element: np.ndarray, local: np.ndarray) -> scipy.sparse.csr_matrix:
+    """Takes the values at each element's nodes, one element after another, to those at some points within them."""
+    size = space.elements.shape[1]
+    shapes = np.empty((len(element), size))
+    for part in blocks(len(element), size):
+        shapes[part] = space.reference.values(local[part])
+    columns = size * element[:, None] + np.arange(size)
+    row_starts = size * np.arange(len(element) + 1)
+    return scipy.sparse.csr_matrix((shapes.ravel(), columns.ravel(), row_starts), (len(element), space.elements.size))
+
+
 class Transfer:
     """Takes a field on the coarse space to the nodes of the fine one. The meshes need not be nested."""
 
     def __init__(self, coarse: Space, fine: Space) -> None:
         self.coarse, self.fine = coarse, fine
-        size = coarse.elements.shape[1]
         self.element = np.full(len(fine.nodes), -1)  # of the coarse mesh, for each fine node
-        shapes = np.empty((len(fine.nodes), size))  # the values there of that element's shape functions
 
-        # Levels share most of their triangles, and there the fine nodes need no search.
+        # Levels share most of their triangles. There the fine nodes need no search, and one table serves for all.
         numbers = {vertices.tobytes(): number for number, vertices in enumerate(coarse.vertices)}
         twin = np.array([numbers.get(vertices.tobytes(), -1) for vertices in fine.vertices])
         shared = (twin >= 0) & ~(fine.curved & (coarse.order < FOLLOWS_CURVES))
-        self.element[fine.elements[shared]] = twin[shared, None]
-        shapes[fine.elements[shared]] = coarse.reference.values(fine.reference.nodes)
+        self._twins, self._in_twins = twin[shared], fine.elements[shared]
+        self._table = coarse.reference.values(fine.reference.nodes)
+        self.element[self._in_twins] = self._twins[:, None]
 
-        if (rest := np.flatnonzero(self.element < 0)).size:
+        self._rest = np.flatnonzero(self.element < 0)
+        local = np.empty((0, 2))
+        if self._rest.size:
             # Where walls touch or a wall is thin, only its own element tells which side a node is on.
+            inward = fine.reference.values(fine.reference.nodes * (1 - INWARD) + INWARD / 3)
             inside = np.empty_like(fine.nodes)
-            inside[fine.elements] = (
-                fine.reference.values(fine.reference.nodes * (1 - INWARD) + INWARD / 3) @ fine.nodes[fine.elements]
-            )
+            inside[fine.elements] = inward @ fine.nodes[fine.elements]
             locator = Locator(coarse)
-            self.element[rest] = locator.find(inside[rest])[0]
-            local = locator.invert(self.element[rest], fine.nodes[rest])[0]
-            for part in blocks(len(rest), size):
-                shapes[rest[part]] = coarse.reference.values(local[part])
+            self.element[self._rest] = locator.find(inside[self._rest])[0]
+            local = locator.invert(self.element[self._rest], fine.nodes[self._rest])[0]
+        self._at_rest = sampling_matrix(coarse, self.element[self._rest], local)
 
-        columns = size * self.element[:, None] + np.arange(size)
-        row_starts = size * np.arange(len(fine.nodes) + 1)
-        shape = len(fine.nodes), coarse.elements.size
-        self.matrix = scipy.sparse.csr_matrix((shapes.ravel(), columns.ravel(), row_starts), shape)
+    def carried(self, nodal: np.ndarray) -> np.ndarray:
+        """(fine nodes, columns), from complex values (coarse elements, their nodes, columns)."""
+        nodal = np.ascontiguousarray(nodal).view(float)
+        values = np.empty((len(self.fine.nodes), nodal.shape[2]))
+        values[self._in_twins] = self._table @ nodal[self._twins]
+        values[self._rest] = self._at_rest @ nodal.reshape(-1, nodal.shape[2])
+        return values.view(complex)
 
     def at_home(self, solution: Solution) -> np.ndarray:
         """(sources, fine nodes): the coarse solution's field in each source's home cell."""
@@ -58,8 +71,7 @@ class Transfer:
                 k = solution.k(source)
                 in_patch = remove_singularity(source, k, space, patch, values, 0 * elements, elements)[self.element]
                 added[in_patch] = source.regular_value(k, *self.fine.nodes[in_patch].T)
-        columns = np.ascontiguousarray(nodal.reshape(len(nodal), -1).T)
-        return (self.matrix @ columns.view(float)).view(complex).T + singular
+        return self.carried(np.moveaxis(nodal, 0, -1)).T + singular
 
 
 def relative_difference(transfer: Transfer, coarse: Solution, fine: Solution) -> np.ndarray:

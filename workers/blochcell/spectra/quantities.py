@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochcell.basics.batching import blocks
+from blochcell.basics.batching import blocks, product
 from blochcell.elements.locate import locator
 from blochcell.geometry.planar import SAME_POINT
 from blochcell.geometry.regions import Geometry
 from blochcell.layers.channels import times
-from blochcell.solution.difference import Transfer
+from blochcell.solution.difference import Transfer, sampling_matrix
 from blochcell.solution.orders import Orders, amplitudes_at_zero, lowest_level_rule
 from blochcell.solution.power import ABSORBED, REFLECTED, SHARES, TRANSMITTED
 from blochcell.spectra.greedy import SweptLevel
@@ -88,8 +88,8 @@ def _at_lowest_level(level: SweptLevel, geometry: Geometry) -> ZoneSeries | None
     space = cell.basis.space
     along, weights = lowest_level_rule(space, 2 * np.pi * (cell.orders[-1] + 0.5), height)
     element, local = locator(space).find(np.c_[along, np.full(len(along), height)])
-    functions = cell.basis.functions().reshape(len(space.nodes), -1)[space.elements[element]]
-    sampled = (space.reference.values(local)[:, None] @ functions)[:, 0] * weights[:, None]
+    functions = cell.basis.functions().reshape(len(space.nodes), -1)[space.elements.ravel()]
+    sampled = product(sampling_matrix(space, element, local), functions) * weights[:, None]
     plain, shifted = np.split(sampled.reshape(len(along), level.waves.components, -1), 2, axis=2)
 
     def coefficients(alpha: float) -> np.ndarray:
@@ -134,8 +134,8 @@ def differences(coarse: SweptLevel, shared: np.ndarray, fine: SweptLevel) -> tup
     singular vectors of the weights.
     """
     basis, coarse_space = fine.cell.basis, coarse.cell.basis.space
-    nodal = coarse.cell.basis.functions().reshape(len(coarse_space.nodes), -1)[coarse_space.elements.ravel()]
-    carried = (Transfer(coarse_space, basis.space).matrix @ nodal.view(float)).view(complex).reshape(len(basis.z), -1)
+    nodal = coarse.cell.basis.functions().reshape(len(coarse_space.nodes), -1)[coarse_space.elements]
+    carried = Transfer(coarse_space, basis.space).carried(nodal).reshape(len(basis.z), -1)
     functions, weights = basis.functions(), fine.weights()
     left, values, right = np.linalg.svd(np.vstack([weights, -coarse.weights()[:, shared]]), full_matrices=False)
     of_fine, of_coarse = np.split((left * values)[:, values > np.finfo(float).eps * values[0]], [len(weights)])
