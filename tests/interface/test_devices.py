@@ -29,6 +29,7 @@ def film():
     return blochsweep.solve(case([("0", 2.0), ("-0.4", 1.45)], mode(), 1.55, 1e-3, defect=[bump], period=None))
 
 
+@pytest.mark.slow
 def test_a_wire_from_the_dry_run_to_its_files(run, tmp_path):
     (tmp_path / "a.toml").write_text(WIRE)
     assert "unknowns" in run("solve", "a.toml", "--dry-run").out and run("plot", "a.toml").status == 0

@@ -61,6 +61,7 @@ def test_a_dry_run_counts_the_values_of_gamma(run, tmp_path):
     assert "values of gamma" in run("solve", "a.toml", "--dry-run").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plane", ["xy", "xz", "yz"])
 def test_slices_in_each_plane(dipole, plane):
     spans = {axis: (0.7, 1.2) for axis in plane}

@@ -68,6 +68,7 @@ def test_new_loads_anywhere_need_no_new_condensation(order, size, film, growth, 
             assert gap(w[1, i], dense_solve(space, equation, 2, alpha, f, on_wall)) < 1e-9
 
 
+@pytest.mark.slow
 def test_threads_can_condense_loads_on_one_cell_at_once():
     cell = bare_cell(coated_wall(1, 0.02), Helmholtz(4.0, (1, 9.0), ("dirichlet",)), 2)
     f = np.random.default_rng(0).normal(size=(cell.size, 64)) + 0j

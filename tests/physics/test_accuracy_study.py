@@ -13,6 +13,7 @@ def test_the_slice_has_every_kind():
     assert {draw(seed)[0] for seed in SEEDS} == {*KINDS, *BODY_KINDS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_tolerance_is_met(seed):
     trial = run_trial(seed)

@@ -198,6 +198,7 @@ def test_chain_of_rods_guides_a_mode_that_carries_power():
     assert result.power().guided_right.item() > 0.02 and defect(result) < 1e-6
 
 
+@pytest.mark.slow
 def test_sweep_over_wires_and_rods_equals_lone_solves_and_resumes(tmp_path):
     bodies = [
         circle(0, 0.3, 0.15, {"impedance": "0.5+0.2j"}),

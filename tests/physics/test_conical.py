@@ -33,6 +33,7 @@ def test_flat_layers_reflect_s_and_p_as_fresnel_says(indices, heights):
     assert defect(result) < 1e-6
 
 
+@pytest.mark.slow
 @ON_DEVICES
 def test_at_azimuth_0_they_are_te_and_tm(device):
     x, y = scatter(0, (-1, 1), (0.45, 0.8), 8)
@@ -56,6 +57,7 @@ def test_power_is_conserved_and_the_specular_order_is_reciprocal(device):
     assert defect(result) < 1e-5
 
 
+@pytest.mark.slow
 def test_the_field_obeys_maxwell_in_the_mesh_the_layers_and_beyond(tmp_path):
     solve(case(sources=conical(40, 65, JONES), **DEVICES["rods over layers"]), tmp_path)
     result, k0 = open_result(tmp_path), 2 * np.pi / 0.7

@@ -76,6 +76,7 @@ def test_e_and_h_round_a_cylinder_and_a_dipole_inside_it():
     assert defect(result) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("surfaces", "nothing", "tm"),
     [

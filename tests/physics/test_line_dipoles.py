@@ -48,6 +48,7 @@ def test_dipole_over_a_mirror(wall, sign, height):
     assert result.power().reflected.item() == pytest.approx(1, abs=1e-5)
 
 
+@pytest.mark.slow
 @POLARISATIONS
 @pytest.mark.parametrize(
     ("indices", "heights", "position", "meshed"),
@@ -79,6 +80,7 @@ def test_dipole_in_flat_layers(indices, heights, position, meshed, tm):
     assert defect(result) < 1e-5
 
 
+@pytest.mark.slow
 def test_dipoles_in_unmeshed_layers_above_a_grating_equal_those_in_meshed_ones():
     def device(ripple):
         layers = [(f"1.9{ripple}", "1.4+0.02j"), ("1.6", 1.7), ("0.8", 1.1), (SINUSOID, 1.5)]

@@ -62,6 +62,7 @@ def random_sweep(seed):
     return case(surfaces, plane(angle), wavelength, TOLERANCE, polarization=["TM", "TE"][seed % 2]), rng
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(7), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(7, 14))])
 def test_random_points_of_a_random_sweep(seed):
     swept, rng = random_sweep(seed)

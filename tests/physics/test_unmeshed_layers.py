@@ -17,6 +17,7 @@ def stack(indices, heights, tm, sources, wavelength, **others):
     return case(surfaces, sources, wavelength, above=indices[0], polarization="TM" if tm else "TE", **others)
 
 
+@pytest.mark.slow
 @POLARISATIONS
 @pytest.mark.parametrize(
     ("indices", "heights", "source"),
